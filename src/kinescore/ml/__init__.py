@@ -1,0 +1,1 @@
+"""From bytes to a grade: arrays in, frozen dataclasses out. No HTTP and no SQL."""

@@ -1,0 +1,24 @@
+"""Noise variance by the DCT smoother of Garcia (2010, Comput. Stat. Data Anal. 54, 1167)."""
+
+import numpy as np
+from scipy.fft import dct
+
+from kinescore.ml.motion import Floats
+
+# A grid in place of Garcia's line search lets all signals share one matrix product.
+_SMOOTHINGS = np.logspace(-3, 8, 45)
+
+
+def noise_variance(signals: Floats) -> Floats:
+    """(signals, samples) to (signals,): the mean squared residual of the best smoother.
+
+    Best means lowest generalised cross-validation score.
+    """
+    count = signals.shape[1]
+    roughness = (2 - 2 * np.cos(np.pi * np.arange(count) / count)) ** 2
+    penalty = roughness[:, None] * _SMOOTHINGS
+    removed = penalty / (1 + penalty)
+    residual = dct(signals, norm="ortho") ** 2 @ removed**2 / count
+    best = np.argmin(residual / removed.mean(axis=0) ** 2, axis=1)
+    variance: Floats = residual[np.arange(len(signals)), best]
+    return variance

@@ -1,0 +1,31 @@
+"""Scale-free tapping measures, on the signal of Islam et al. 2023 (arXiv 2303.17573).
+
+The signal is the angle at the wrist between the thumb tip and the index tip. They took it
+unsmoothed in the image plane. Here it is in 3D and low-passed at 10 Hz, so that neither the
+viewpoint nor the frame rate changes it.
+"""
+
+import numpy as np
+
+from kinescore.ml.signals.movement import Movement
+from kinescore.ml.signals.patterns import pattern_names
+from kinescore.ml.signals.resampling import SAMPLING_RATE_HZ
+
+_ROW = pattern_names("finger_tapping").index("FTang")
+
+
+def wrist_angle_measures(movement: Movement) -> dict[str, float]:
+    """Measures of a scorable tapping bout. Variation is the standard deviation over the mean."""
+    cycles = movement.bout.cycles
+    angle_deg = movement.filtered[_ROW]
+    between = slice(cycles.peak[0], cycles.peak[-1] + 1)
+    tracked = movement.patterns.tracked[between]
+    speed_deg_s = np.abs(np.diff(angle_deg[between])) * SAMPLING_RATE_HZ
+    peak_deg = angle_deg[cycles.peak]
+    periods_s = cycles.periods_s
+    return {
+        "wrist_angle_speed_deg_s": float(speed_deg_s[tracked[1:] & tracked[:-1]].mean()),
+        "wrist_angle_peak_deg": float(np.median(peak_deg)),
+        "wrist_angle_peak_cv_percent": float(100 * peak_deg.std() / max(peak_deg.mean(), 1e-9)),
+        "period_with_pauses_cv_percent": float(100 * np.nanstd(periods_s) / np.nanmean(periods_s)),
+    }

@@ -1,0 +1,1 @@
+"""Device formats, one a file, each read into a `HandMotion`."""

@@ -1,0 +1,77 @@
+"""The checks and repairs that every hand format needs on its way to a `HandMotion`."""
+
+import numpy as np
+
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.motion import Floats, HandMotion, Indices, Notice, Sensor
+from kinescore.ml.signals.anatomy import palm_length, with_wrist_and_palm
+
+MAX_DURATION_S = 600.0
+_MAX_FRAME_RATE_HZ = 2000.0
+_MAX_COORDINATE = 1e7
+_PALM_RANGE_MM = (25.0, 250.0)
+
+
+def assemble(
+    sensor: Sensor, time_s: Floats, points: Floats, notices: tuple[Notice, ...] = ()
+) -> HandMotion:
+    """`time_s` is (frames,) from any origin; `points` is (frames, 22, 3)."""
+    if not len(time_s):
+        raise InvalidRecordingError("The recording has no frames. Export it again.")
+    if (np.abs(points) > _MAX_COORDINATE).any():
+        raise InvalidRecordingError("A joint lies impossibly far away. Check the units.")
+    _check_clock(time_s)
+    fresh = _not_repeated(time_s, points)
+    time_s = _spread_shared_times(time_s[fresh] - time_s[0])
+    if len(time_s) - 1 > _MAX_FRAME_RATE_HZ * time_s[-1]:
+        raise InvalidRecordingError(
+            f"The timestamps put {len(time_s)} frames in {time_s[-1]:.3g} s, which no hand "
+            "tracker does. Check the unit of time."
+        )
+    motion = HandMotion(sensor, time_s, with_wrist_and_palm(points[fresh]), notices)
+    if motion.in_mm:
+        _check_size(motion.points)
+    return motion
+
+
+def _check_clock(time_s: Floats) -> None:
+    backwards = time_s[1:] < time_s[:-1]
+    if backwards.any():
+        raise InvalidRecordingError(
+            f"Time runs backwards at frame {int(np.argmax(backwards)) + 2}. "
+            "Send one recording, with its frames in order."
+        )
+    duration_s = float(time_s[-1]) - float(time_s[0])
+    if not duration_s <= MAX_DURATION_S:
+        raise InvalidRecordingError(
+            f"The timestamps span {duration_s:.6g} s and the limit is {MAX_DURATION_S:.0f} s. "
+            "Check the unit of time, or send one task at a time."
+        )
+
+
+def _not_repeated(time_s: Floats, points: Floats) -> Indices:
+    """Indices without the copies that appear when a client polls faster than the device."""
+    shared = np.flatnonzero(np.diff(time_s) == 0) + 1
+    same = np.isclose(points[shared], points[shared - 1], rtol=0, atol=0, equal_nan=True)
+    return np.delete(np.arange(len(time_s)), shared[same.all(axis=(1, 2))])
+
+
+def _spread_shared_times(time_s: Floats) -> Floats:
+    """Space frames that share a timestamp evenly up to the next one."""
+    distinct_s, first, counts = np.unique(time_s, return_index=True, return_counts=True)
+    if len(distinct_s) in (1, len(time_s)):
+        return time_s
+    interval_s = np.median(np.diff(distinct_s) / counts[:-1])
+    knots_s = np.append(distinct_s, distinct_s[-1] + counts[-1] * interval_s)
+    return np.interp(np.arange(len(time_s)), np.append(first, len(time_s)), knots_s)
+
+
+def _check_size(points_mm: Floats) -> None:
+    sizes_mm = palm_length(points_mm)
+    sizes_mm = sizes_mm[sizes_mm > 0]
+    smallest_mm, largest_mm = _PALM_RANGE_MM
+    if len(sizes_mm) and not smallest_mm <= np.median(sizes_mm) <= largest_mm:
+        raise InvalidRecordingError(
+            f"The hand's size is implausible: {np.median(sizes_mm):.3g} mm from wrist to knuckles, "
+            "where about 80 mm is usual. Check the units."
+        )

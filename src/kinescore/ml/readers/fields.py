@@ -1,0 +1,43 @@
+"""Pydantic field types that the JSON formats share, and readable messages for their errors."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+# Strict, so that "NaN" or true is not taken for a number.
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Vector = tuple[Number, Number, Number]
+
+_MAX_LISTED = 5
+_FIELD_NAME = re.compile(r"[A-Za-z_][A-Za-z_-]{0,39}")
+
+
+def explain(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Say where and what each Pydantic error is. The input is never quoted."""
+    errors = list(errors)
+    parts = [f"{_place(error['loc'])}{_cause(error)}." for error in errors[:_MAX_LISTED]]
+    if len(errors) > _MAX_LISTED:
+        parts.append(f"There are {len(errors) - _MAX_LISTED} more errors.")
+    return " ".join(parts)
+
+
+def _place(location: Iterable[str | int]) -> str:
+    steps = (
+        f"[{step}]" if isinstance(step, int) else f".{step if _FIELD_NAME.fullmatch(step) else '?'}"
+        for step in location
+    )
+    place = "".join(steps).lstrip(".")
+    return f"{place}: " if place else ""
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    # Pydantic's own wording for these two quotes the input.
+    if error["type"] == "union_tag_invalid":
+        return f"format should be one of {error['ctx']['expected_tags']}"
+    if error["type"] == "uuid_parsing":
+        return "Input should be an id in UUID form"
+    if error["type"] == "extra_forbidden":
+        return "Unknown field; check its spelling"
+    return str(error["msg"]).removeprefix("Value error, ").rstrip(".")

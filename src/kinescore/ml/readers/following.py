@@ -1,0 +1,89 @@
+"""Follows one hand through frames whose hand ids, order and side labels cannot be trusted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from kinescore.ml.motion import Hand, Notice
+
+# A sighting continues a track if it is this near to where, and when, the track was last seen.
+_MAX_STEP_MM = 120.0
+_MAX_ABSENCE_S = 1.0
+_MAX_OPEN_TRACKS = 8
+
+
+class Sighting(NamedTuple):
+    """A hand in a frame: where it is, and which side the device takes it for."""
+
+    position_mm: tuple[float, float, float]
+    side: str | None
+
+
+@dataclass
+class _Track:
+    position_mm: tuple[float, float, float]
+    seen_s: float
+    slots: dict[int, int] = field(default_factory=dict)
+    votes: int = 0
+
+
+def follow_hand(
+    time_s: Sequence[float], frames: Sequence[Sequence[Sighting]], hand: Hand
+) -> tuple[dict[int, int], tuple[Notice, ...]]:
+    """Map each frame that shows `hand` to its place among that frame's sightings.
+
+    Sightings are chained by position, and each chain takes the side that most of its labels give.
+    """
+    tracks = _chain(time_s, frames, hand)
+    chosen = [track for track in tracks if track.votes >= 0]
+    notices: tuple[Notice, ...] = ()
+    seen = sum(len(track.slots) for track in tracks)
+    # A few mislabelled frames are not the hand that was examined.
+    if sum(len(track.slots) for track in chosen) < 0.05 * seen:
+        chosen = tracks
+        other = "left" if hand == "right" else "right"
+        message = (
+            f"The recording is filed as the {hand} hand, but the device saw a {other} hand. "
+            "That hand was measured: check the side."
+        )
+        notices = (Notice("side_mismatch", message),)
+    slots: dict[int, int] = {}
+    for track in sorted(chosen, key=lambda track: (track.votes, len(track.slots))):
+        slots.update(track.slots)
+    return slots, notices
+
+
+def _chain(
+    time_s: Sequence[float], frames: Sequence[Sequence[Sighting]], hand: Hand
+) -> list[_Track]:
+    tracks: list[_Track] = []
+    recent: list[_Track] = []
+    for frame, (now_s, sightings) in enumerate(zip(time_s, frames, strict=True)):
+        recent = [t for t in recent if now_s - t.seen_s <= _MAX_ABSENCE_S][-_MAX_OPEN_TRACKS:]
+        matches = _match(recent, sightings)
+        for slot, sighting in enumerate(sightings):
+            track = matches.get(slot)
+            if track is None:
+                track = _Track(sighting.position_mm, now_s)
+                tracks.append(track)
+                recent.append(track)
+            track.position_mm, track.seen_s = sighting.position_mm, now_s
+            track.slots[frame] = slot
+            if sighting.side is not None:
+                track.votes += 1 if sighting.side == hand else -1
+    return tracks
+
+
+def _match(tracks: list[_Track], sightings: Sequence[Sighting]) -> dict[int, _Track]:
+    """Pair the nearest first, using each track and each sighting once."""
+    pairs = sorted(
+        (math.dist(track.position_mm, sighting.position_mm), place, slot)
+        for place, track in enumerate(tracks)
+        for slot, sighting in enumerate(sightings)
+    )
+    places: dict[int, int] = {}
+    for distance_mm, place, slot in pairs:
+        if distance_mm <= _MAX_STEP_MM and slot not in places and place not in places.values():
+            places[slot] = place
+    return {slot: tracks[place] for slot, place in places.items()}

@@ -1,0 +1,10 @@
+"""The formats that a request's `data` may have."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from kinescore.ml.readers.hand_joints import HandJoints
+from kinescore.ml.readers.leap_frames import LeapFrames
+
+Payload = Annotated[LeapFrames | HandJoints, Field(discriminator="format")]

@@ -1,0 +1,39 @@
+"""Turns a file's bytes into text, however it was saved."""
+
+import codecs
+
+from kinescore.ml.errors import InvalidRecordingError
+
+# UTF-32 comes first because its mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(content: bytes) -> str:
+    """Only numbers and ASCII names are read, so an unknown code page cannot change a result."""
+    text = content.decode(_encoding(content), errors="replace")
+    # Some writers end a file with Ctrl-Z, or pad it with NULs.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InvalidRecordingError(
+            "The file is binary, such as a workbook or an archive. Send it as CSV or JSON text."
+        )
+    if not text or text.isspace():
+        raise InvalidRecordingError("The file is empty. Export the recording again.")
+    return text
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:256]
+    if head[1::2].count(0) > len(head) / 4:
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) / 4:
+        return "utf-16-be"
+    return "utf-8"

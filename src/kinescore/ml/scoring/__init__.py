@@ -1,0 +1,1 @@
+"""Clinical measures, criteria, quality checks and ONNX inference."""

@@ -1,0 +1,104 @@
+"""The measures that a neurologist reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinescore.ml.motion import Floats, Task
+from kinescore.ml.scoring.decrement import Decrement, fit_decrement
+from kinescore.ml.scoring.rhythm import pauses_s
+from kinescore.ml.scoring.thresholds import DECREMENT_FOR_GRADE_PERCENT, FREEZE_S
+from kinescore.ml.signals.movement import Movement
+from kinescore.ml.signals.resampling import SAMPLING_RATE_HZ
+
+Measures = dict[str, int | float | None]
+
+_SIZED = ("amplitude_{}", "opening_speed_{}_s", "closing_speed_{}_s")
+_UNITLESS = (
+    "amplitude_decrement_percent",
+    "decrement_onset_cycle",
+    "speed_decrement_percent",
+    "amplitude_cv_percent",
+    "period_cv_percent",
+    "interruptions",
+    "freezes",
+    "longest_pause_s",
+    "tracking_lost_percent",
+)
+
+
+@dataclass(frozen=True)
+class Performance:
+    """What the criteria judge. `pauses_s` has one value for each gap between cycles."""
+
+    task: Task
+    cycles: int
+    frequency_hz: float
+    amplitude_share: float
+    decrement: Decrement
+    pauses_s: Floats
+
+
+def judge_performance(movement: Movement) -> Performance:
+    """The rate leaves out interruptions, which are counted on their own."""
+    cycles = movement.bout.cycles
+    pauses = pauses_s(cycles.periods_s)
+    return Performance(
+        task=movement.task,
+        cycles=len(cycles),
+        frequency_hz=float(1 / np.nanmean(cycles.periods_s[pauses == 0])),
+        amplitude_share=float(np.median(cycles.amplitude)) / movement.full_swing,
+        decrement=fit_decrement(cycles.amplitude),
+        pauses_s=pauses,
+    )
+
+
+def blank_measures(task: Task) -> Measures:
+    """Every measure of the task, as not measured."""
+    units = ("deg",) if task == "pronation_supination" else ("mm", "palms")
+    sized = (name.format(unit) for unit in units for name in _SIZED)
+    return dict.fromkeys(("cycles", "duration_s", "frequency_hz", *sized, *_UNITLESS))
+
+
+def clinical_measures(movement: Movement, performance: Performance) -> Measures:
+    cycles, pauses = movement.bout.cycles, performance.pauses_s
+    tracked = movement.patterns.tracked[movement.bout.samples]
+    decrement = performance.decrement
+    shrinks = decrement.percent >= DECREMENT_FOR_GRADE_PERCENT[0]
+    speeds = np.nanmean([cycles.opening_speed, cycles.closing_speed], axis=0)
+    measures: Measures = {
+        "cycles": len(cycles),
+        "duration_s": round((len(tracked) - 1) / SAMPLING_RATE_HZ, 2),
+        "frequency_hz": round(performance.frequency_hz, 3),
+        "amplitude_decrement_percent": round(decrement.percent, 1),
+        "decrement_onset_cycle": decrement.onset + 2 if shrinks else None,
+        "speed_decrement_percent": round(fit_decrement(speeds).percent, 1),
+        "amplitude_cv_percent": _cv_percent(cycles.amplitude),
+        "period_cv_percent": _cv_percent(cycles.periods_s[pauses == 0]),
+        "interruptions": int(np.count_nonzero(pauses)),
+        "freezes": int(np.count_nonzero(pauses >= FREEZE_S)),
+        "longest_pause_s": round(float(pauses.max()), 2),
+        "tracking_lost_percent": round(100 * float(np.mean(~tracked)), 1),
+    }
+    sized = (cycles.amplitude, cycles.opening_speed, cycles.closing_speed)
+    for unit, size in _units(movement).items():
+        for name, values in zip(_SIZED, sized, strict=True):
+            if np.isfinite(values).any():
+                measures[name.format(unit)] = float(f"{np.nanmedian(values) / size:.4g}")
+    return blank_measures(movement.task) | measures
+
+
+def lead_unit(task: Task, *, in_mm: bool) -> str:
+    if task == "pronation_supination":
+        return "deg"
+    return "mm" if in_mm else "palms"
+
+
+def _units(movement: Movement) -> dict[str, float]:
+    """The units that this sensor can give, and each one's size in the lead signal's unit."""
+    unit = lead_unit(movement.task, in_mm=movement.in_mm)
+    return {unit: 1.0} | ({"palms": movement.palm_length} if unit == "mm" else {})
+
+
+def _cv_percent(values: Floats) -> float:
+    return round(float(100 * np.nanstd(values) / np.nanmean(values)), 1)

@@ -1,0 +1,42 @@
+"""What scoring a recording yields."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from kinescore.ml.motion import Notice, Span
+from kinescore.ml.scoring.criteria import Criteria
+from kinescore.ml.scoring.measures import Measures
+from kinescore.ml.scoring.signal import Signal
+
+# Raise this with any change to a measure or a feature: models and trends depend on it.
+EXTRACTOR_VERSION = "1"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A grade with its evidence. An unscorable one has a null `score` and its reason in `warnings`.
+
+    `span_s` is the part that was judged, in seconds from the first sample. `probabilities` are for
+    grades 0 to 4, and `model_inputs` are the values that the model judged.
+    """
+
+    status: Literal["scored", "unscorable"]
+    item: str
+    score: int | None
+    method: Literal["model", "criteria"]
+    model_id: str | None
+    probabilities: tuple[float, ...] | None
+    model_inputs: dict[str, float] | None
+    needs_review: bool
+    criteria: Criteria
+    measures: Measures
+    warnings: tuple[Notice, ...]
+    span_s: Span | None
+    extractor_version: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    assessment: Assessment
+    features: dict[str, float | None]
+    signal: Signal

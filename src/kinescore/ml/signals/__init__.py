@@ -1,0 +1,1 @@
+"""From joints to traces, cycles and bouts."""

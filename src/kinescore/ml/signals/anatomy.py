@@ -1,0 +1,44 @@
+"""Hand geometry that formats leave out: the wrist, the palm centre and the hand's size."""
+
+import numpy as np
+
+from kinescore.ml import motion as m
+from kinescore.ml.motion import Floats
+
+# Proportions of Leap's hand model. The wrist estimate is good to about a centimetre.
+_WRIST_ACROSS_FROM_THUMB = 0.45
+_PALM_TOWARDS_KNUCKLES = 0.7
+
+
+def length(vectors: Floats) -> Floats:
+    """Euclidean norm over the last axis."""
+    lengths: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return lengths
+
+
+def angle_deg(first: Floats, second: Floats) -> Floats:
+    """Angle between vectors on the last axis; 0 where either has no length."""
+    dot = np.einsum("...i,...i->...", first, second)
+    lengths = length(first) * length(second)
+    cosine = np.divide(dot, lengths, out=np.ones_like(dot), where=lengths != 0)
+    angles: Floats = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+    return angles
+
+
+def with_wrist_and_palm(points: Floats) -> Floats:
+    """Copy of `points` (frames, 22, 3) with a missing wrist or palm centre estimated."""
+    points = points.copy()
+    across = points[:, m.LITTLE_KNUCKLE] - points[:, m.INDEX_KNUCKLE]
+    wrist = points[:, m.THUMB_BASE] + _WRIST_ACROSS_FROM_THUMB * across
+    np.copyto(points[:, m.WRIST], wrist, where=np.isnan(points[:, m.WRIST]))
+
+    to_knuckles = points[:, m.KNUCKLES].mean(axis=1) - points[:, m.WRIST]
+    palm = points[:, m.WRIST] + _PALM_TOWARDS_KNUCKLES * to_knuckles
+    np.copyto(points[:, m.PALM], palm, where=np.isnan(points[:, m.PALM]))
+    return points
+
+
+def palm_length(points: Floats) -> Floats:
+    """Each frame's mean distance from the wrist to the four knuckles: about 80 mm in an adult."""
+    lengths: Floats = length(points[:, m.KNUCKLES] - points[:, [m.WRIST]]).mean(axis=1)
+    return lengths

@@ -1,0 +1,80 @@
+"""The 31 movement patterns of Shin et al. (IEEE Access), named as in their Table 1."""
+
+from itertools import combinations
+
+import numpy as np
+
+from kinescore.ml import motion as m
+from kinescore.ml.motion import Floats, Hand, Task
+from kinescore.ml.signals.anatomy import angle_deg, length
+
+_DIGITS = ("Thumb", "Index", "Middle", "Ring", "Little")
+_ENDS = {"Palm": m.PALM, **dict(zip(_DIGITS, m.TIPS, strict=True))}
+_DISTANCES = {f"{a}2{b}": (_ENDS[a], _ENDS[b]) for a, b in combinations(_ENDS, 2)}
+# Each angle is at the middle one of three joints.
+_JOINT_ANGLES = {"Thumb_MP": (1, 2, 3), "Thumb_IP": (2, 3, 4)} | {
+    f"{finger}_{joint}": chain
+    for finger, k in zip(_DIGITS[1:], m.KNUCKLES, strict=True)
+    for joint, chain in (
+        ("MP", (m.WRIST, k, k + 1)),
+        ("PIP", (k, k + 1, k + 2)),
+        ("DIP", (k + 1, k + 2, k + 3)),
+    )
+}
+_FROM, _TO = np.array(list(_DISTANCES.values())).T
+_BEFORE, _AT, _AFTER = np.array(list(_JOINT_ANGLES.values())).T
+
+# The first of each pair is the task's lead signal.
+_TASK_PATTERNS: dict[Task, tuple[str, str]] = {
+    "finger_tapping": ("FTdis", "FTang"),
+    "hand_open_close": ("OCdis", "OCang"),
+    "pronation_supination": ("PSang", "PSdis"),
+}
+
+
+def pattern_names(task: Task) -> tuple[str, ...]:
+    return (*_TASK_PATTERNS[task], *_DISTANCES, *_JOINT_ANGLES)
+
+
+def movement_patterns(points: Floats, task: Task, hand: Hand) -> Floats:
+    """(frames, 22, 3) to (31, frames), lead signal first. NaN where a joint is missing.
+
+    Distances keep the unit of `points`. Joint angles are degrees of bend, 0 when straight.
+    The paper leaves two patterns vague. FTang is read as the angle at the wrist between the two
+    tips, and OCang as the four fingers' mean bend from the first bone to the last.
+    """
+    distances = length(points[:, _TO] - points[:, _FROM])
+    angles = angle_deg(points[:, _AT] - points[:, _BEFORE], points[:, _AFTER] - points[:, _AT])
+    thumb_to_index = points[:, m.INDEX_TIP] - points[:, m.THUMB_TIP]
+    if task == "finger_tapping":
+        wrist = points[:, m.WRIST]
+        opening = angle_deg(points[:, m.THUMB_TIP] - wrist, points[:, m.INDEX_TIP] - wrist)
+        own = (length(thumb_to_index), opening)
+    elif task == "hand_open_close":
+        own = (distances[:, : len(m.TIPS)].sum(axis=1), _finger_bend_deg(points))
+    else:
+        own = (_roll_deg(points, hand), np.abs(thumb_to_index[:, 0]))
+    return np.vstack([*own, distances.T, angles.T])
+
+
+def _finger_bend_deg(points: Floats) -> Floats:
+    knuckles = np.array(m.KNUCKLES)
+    first_bone = points[:, knuckles + 1] - points[:, knuckles]
+    last_bone = points[:, knuckles + 3] - points[:, knuckles + 2]
+    bend: Floats = angle_deg(first_bone, last_bone).mean(axis=1)
+    return bend
+
+
+def _roll_deg(points: Floats, hand: Hand) -> Floats:
+    """Unwrapped roll of the thumb-to-little-finger vector, rising with supination, mean 0.
+
+    It is taken about the hand's own long axis, not the device's, so the device may lie any way.
+    """
+    axis = (points[:, m.KNUCKLES].mean(axis=1) - points[:, m.WRIST]).mean(axis=0)
+    axis /= max(float(length(axis)), 1e-12)
+    first = np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
+    second = np.cross(axis, first)
+    across = points[:, m.LITTLE_TIP] - points[:, m.THUMB_TIP]
+    roll = np.degrees(np.unwrap(np.arctan2(across @ second, across @ first)))
+    centred: Floats = (roll - roll.mean()) * (1 if hand == "right" else -1)
+    return centred

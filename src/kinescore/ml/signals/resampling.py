@@ -1,0 +1,45 @@
+"""Puts uneven frames on an even clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinescore.ml.motion import Floats, Mask
+
+SAMPLING_RATE_HZ = 50.0
+# Half a fast tap fits in a longer gap. At 30 frames/s this bridges two lost frames.
+MAX_GAP_S = 0.11
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Signals at 50 Hz. `values` is (signals, samples); the other two are (samples,).
+
+    Where `tracked` is false the values are only a straight filler that keeps filters from ringing.
+    Nothing may be measured on them.
+    """
+
+    time_s: Floats
+    values: Floats
+    tracked: Mask
+
+
+def resample(time_s: Floats, values: Floats) -> Traces:
+    """Linear resampling of (signals, frames), from the first frame to the last."""
+    count = int((time_s[-1] - time_s[0]) * SAMPLING_RATE_HZ + 1e-6) + 1
+    grid_s = time_s[0] + np.arange(count) / SAMPLING_RATE_HZ
+    left = np.clip(np.searchsorted(time_s, grid_s + 1e-9) - 1, 0, len(time_s) - 2)
+    gap_s = time_s[left + 1] - time_s[left]
+    weight = (grid_s - time_s[left]) / gap_s
+    even = values[:, left] * (1 - weight) + values[:, left + 1] * weight
+    return Traces(grid_s, even, gap_s <= MAX_GAP_S)
+
+
+def longest_run(mask: Mask) -> slice:
+    """The longest stretch of true values; empty if there is none."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    if not len(edges):
+        return slice(0, 0)
+    starts, stops = edges[::2], edges[1::2]
+    best = np.argmax(stops - starts)
+    return slice(int(starts[best]), int(stops[best]))

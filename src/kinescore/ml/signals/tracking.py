@@ -1,0 +1,87 @@
+"""Decides which frames hold a believable hand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from kinescore.ml import motion as m
+from kinescore.ml.motion import Floats, HandMotion, Mask
+from kinescore.ml.signals.anatomy import length, palm_length
+
+# Distances are in palm lengths, so that they hold for a camera too.
+_SIZE_RATIO_RANGE = (0.5, 2.0)
+_MAX_REACH_PALMS = 3.5
+_MAX_STRAY_PALMS = 1.0
+_MAX_SPEED_PALMS_S = 75.0
+_GLITCH_S = 0.2
+_CAMERA_SCALE_WINDOW_S = 2.0
+
+
+@dataclass(frozen=True)
+class TrackedHand:
+    """The believable frames. `points` is (frames, 22, 3): mm for Leap, palm lengths for a camera.
+
+    `palm_length` is in the unit of `points`. `place_palms` is (frames, 3): the palm's position.
+    """
+
+    time_s: Floats
+    points: Floats
+    palm_length: float
+    place_palms: Floats
+
+
+def track(motion: HandMotion, frame_interval_s: float) -> TrackedHand | None:
+    """Drop frames where the hand is absent, collapses or jumps. None if fewer than two remain."""
+    seen = np.asarray(np.isfinite(motion.points).all(axis=2))
+    present = seen.any(axis=1)
+    # A joint that is missing from most frames is one that the recording lacks, not a dropout.
+    provided = seen.sum(axis=0) * 2 > present.sum()
+    sizes = palm_length(motion.points)
+    whole = seen[:, provided].all(axis=1) & (sizes > 0)
+    if whole.sum() < 2:
+        return None
+
+    time_s, sizes = motion.time_s[whole], sizes[whole]
+    points = np.where(provided[:, None], motion.points[whole], np.nan)
+    size = float(np.median(sizes))
+    in_palms = points / size
+    keep = _has_hand_shape(in_palms, sizes / size) & ~_jumps(time_s, in_palms, frame_interval_s)
+    if keep.sum() < 2:
+        return None
+    place_palms = in_palms[keep, m.PALM]
+    if motion.in_mm:
+        return TrackedHand(time_s[keep], points[keep], size, place_palms)
+
+    # A hand that nears the lens grows in the image, which would read as a change of amplitude.
+    window = _odd_frames(_CAMERA_SCALE_WINDOW_S, frame_interval_s)
+    scale = median_filter(sizes[keep], size=window, mode="reflect")
+    return TrackedHand(time_s[keep], points[keep] / scale[:, None, None], 1.0, place_palms)
+
+
+def _has_hand_shape(points_palms: Floats, size_ratio: Floats) -> Mask:
+    smallest, largest = _SIZE_RATIO_RANGE
+    reach = np.nanmax(length(points_palms - points_palms[:, [m.WRIST]]), axis=1)
+    shaped: Mask = (
+        (size_ratio > smallest) & (size_ratio < largest) & (reach < _MAX_REACH_PALMS * size_ratio)
+    )
+    return shaped
+
+
+def _jumps(time_s: Floats, points_palms: Floats, frame_interval_s: float) -> Mask:
+    """Frames where the palm strays briefly, or that lie between two impossibly fast steps."""
+    palm = points_palms[:, m.PALM]
+    window = _odd_frames(2 * _GLITCH_S, frame_interval_s)
+    usual = np.stack([median_filter(axis, size=window, mode="mirror") for axis in palm.T], axis=1)
+    strays = length(palm - usual) > _MAX_STRAY_PALMS
+
+    step_palms = np.nanmax(length(np.diff(points_palms, axis=0)), axis=1)
+    too_fast = step_palms > _MAX_SPEED_PALMS_S * np.maximum(np.diff(time_s), frame_interval_s)
+    run = np.concatenate([[0], np.cumsum(too_fast)])
+    brief = np.bincount(run) * frame_interval_s <= _GLITCH_S
+    jumps: Mask = strays | (brief[run] & too_fast.any())
+    return jumps
+
+
+def _odd_frames(duration_s: float, frame_interval_s: float) -> int:
+    return int(duration_s / frame_interval_s) // 2 * 2 + 1
