@@ -1,0 +1,1 @@
+"""Accuracy on real cohorts, and the scripts that build the starter models."""

@@ -1,0 +1,17 @@
+"""Finds the public data sets, which are not part of the repository."""
+
+import os
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def datasets_folder() -> Path:
+    return Path(os.environ.get("KINESCORE_DATASETS", ROOT.parent / "shared" / "data"))
+
+
+def dataset(name: str) -> Path:
+    folder = datasets_folder() / name
+    if not folder.is_dir():
+        raise SystemExit(f"{name} not found. Set KINESCORE_DATASETS to the folder that holds it.")
+    return folder

@@ -1,0 +1,71 @@
+"""Grades every hand of ucsf-tapping with no chosen spans, and compares with its clinicians.
+
+Run: python -m validation.ucsf_tapping [FOLDER]. Plots of every trace go to FOLDER.
+Data: Deng et al. 2024, doi 10.1038/s41531-024-00742-x, CC BY-NC-ND 4.0. Evaluation only.
+"""
+
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from kinescore.ml.scoring.assess import assess
+from kinescore.ml.scoring.results import Assessment
+from kinescore.ml.starters import starter_for
+from validation.agreement import agreement, confusion, intervals
+from validation.datasets import ROOT
+from validation.plots import plot_traces
+from validation.ucsf_cohort import RatedHand, rated_hands
+
+
+def report(results: list[tuple[RatedHand, Assessment]]) -> None:
+    scored = [(hand, result) for hand, result in results if result.status == "scored"]
+    true = np.array([hand.grade for hand, _ in scored])
+    patients = np.array([hand.patient for hand, _ in scored])
+    model = np.array([result.score for _, result in scored])
+    criteria = np.array([result.criteria.score for _, result in scored])
+    commonest = int(np.bincount(true).argmax())
+    unscorable = 1 - len(scored) / len(results)
+
+    print(f"{len(results)} hands of {len({hand.patient for hand, _ in results})} patients\n")
+    print("| Grader | MAE | Exact | Within one | Quadratic kappa (95% interval) | Unscorable |")
+    print("|---|---|---|---|---|---|")
+    for name, given, share in (
+        ("Starter model", model, f"{unscorable:.1%}"),
+        ("Criteria", criteria, f"{unscorable:.1%}"),
+        (f"Always {commonest}", np.full_like(true, commonest), "same hands"),
+    ):
+        found = agreement(true, given)
+        low, high = intervals(true, given, patients)["kappa"]
+        print(
+            f"| {name} | {found['mae']:.2f} | {found['accuracy']:.0%} | {found['within_one']:.0%} "
+            f"| {found['kappa']:.2f} ({low:.2f} to {high:.2f}) | {share} |"
+        )
+
+    flagged = np.array([result.needs_review for _, result in scored])
+    far_off = np.abs(model - true) >= 2
+    print(f"\nFlagged for review: {flagged.sum()} of {len(scored)}")
+    print(
+        f"Model two or more grades off: {far_off.sum()}, of which flagged: {flagged[far_off].sum()}"
+    )
+    print(f"Model's mean error, with sign: {np.mean(model - true):+.2f}")
+    print("Model, rows by clinician's grade:", confusion(true, model))
+    print("Criteria, rows by clinician's grade:", confusion(true, criteria))
+    print("Warnings:", dict(Counter(n.code for _, result in results for n in result.warnings)))
+
+
+def main(folder: Path) -> None:
+    model = starter_for("camera", "finger_tapping")
+    hands = list(rated_hands())
+    outcomes = [
+        assess(hand.data.to_motion(hand.hand), "finger_tapping", hand.hand, None, model)
+        for hand in hands
+    ]
+    report([(hand, outcome.assessment) for hand, outcome in zip(hands, outcomes, strict=True)])
+    titles = [f"{hand.name}: clinician {hand.grade}" for hand in hands]
+    plot_traces(list(zip(titles, outcomes, strict=True)), folder / "ucsf-tapping")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "build" / "plots")
