@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from validation.datasets import datasets_folder
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def datasets():
+    folder = datasets_folder()
+    if not (folder / "devices").is_dir():
+        pytest.skip("needs the public data sets: set KINESCORE_DATASETS to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def leap_files(datasets):
+    return datasets / "devices" / "leap"
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("KINESCORE_NO_SKIPS") and reporter.stats.get("skipped"):
+        reporter.write_line("\nKINESCORE_NO_SKIPS is set, so a skipped test fails the run.")
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
