@@ -1,0 +1,1 @@
+"""The REST service and the command line. A folder is a feature."""

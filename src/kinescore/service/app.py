@@ -1,0 +1,66 @@
+"""Assembles the FastAPI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from kinescore.service.access import routes as access
+from kinescore.service.audit import routes as audit
+from kinescore.service.db.engine import connect
+from kinescore.service.models import routes as models
+from kinescore.service.patients import routes as patients
+from kinescore.service.recordings import routes as recordings
+from kinescore.service.recordings.schemas import RecordingForm, RecordingRequest
+from kinescore.service.settings import SetupError, load_settings
+from kinescore.service.web import health
+from kinescore.service.web.body_limit import LimitBody
+from kinescore.service.web.identifiers import KeepEncodedSlashes
+from kinescore.service.web.observing import ObserveRequests
+from kinescore.service.web.openapi import complete_document
+from kinescore.service.web.problems import Problem, install_handlers
+
+_DESCRIPTION = """\
+Grades Parkinson's hand exams on the MDS-UPDRS scale, and keeps each patient's history.
+
+**This is decision support, not a certified medical device.** A clinician must confirm every grade.
+"""
+
+
+def create_app() -> FastAPI:
+    """Each API process calls this. `kinescore serve` has migrated, and named the database."""
+    settings = load_settings()
+    if settings.database_url is None:
+        raise SetupError("Start the service with `kinescore serve`.")
+    engine = connect(settings.database_url.get_secret_value())
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        engine.dispose()
+
+    app = FastAPIOffline(
+        title="Kinescore",
+        version=version("kinescore"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        # By default the page would send its address to a public validator.
+        swagger_ui_parameters={"validatorUrl": None},
+        # Traces and their error logs would carry paths, which hold patient ids.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.engine = engine
+    for feature in (recordings, patients, models, access, audit, health):
+        app.include_router(feature.router)
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    install_handlers(app)
+    complete_document(app, [RecordingRequest, RecordingForm, Problem])
+    app.add_middleware(LimitBody, max_mb=settings.max_body_mb)
+    app.add_middleware(KeepEncodedSlashes)
+    app.add_middleware(ObserveRequests)
+    return app

@@ -1,0 +1,24 @@
+"""The route that reads the audit log."""
+
+from kinescore.service.access.permissions import Admin, keyed_router
+from kinescore.service.audit import queries
+from kinescore.service.audit.schemas import AuditEntry
+from kinescore.service.web import examples
+from kinescore.service.web.database import Database
+from kinescore.service.web.identifiers import Label
+from kinescore.service.web.openapi import example
+from kinescore.service.web.paging import SERIAL, Page, Paging
+
+router = keyed_router("/v1/audit", "Audit")
+
+
+@router.get("", responses=example(examples.page(examples.AUDIT_ENTRY)))
+def read_audit_log(
+    caller: Admin, paging: Paging, engine: Database, patient_id: Label | None = None
+) -> Page[AuditEntry]:
+    """Every read and change at your site, newest first. Needs `admin`."""
+    before = paging.after(SERIAL)
+    with engine.begin() as connection:
+        entries = queries.list_entries(connection, caller, patient_id, before, paging.fetch)
+        queries.record(connection, caller, "audit.read")
+    return paging.page(entries, lambda entry: entry.id)

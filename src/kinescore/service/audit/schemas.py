@@ -1,0 +1,37 @@
+"""Audit entries."""
+
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+
+Action = Literal[
+    "recording.create",
+    "recording.read",
+    "recording.read_raw",
+    "recording.read_features",
+    "recording.read_signal",
+    "recording.read_ratings",
+    "recording.rate",
+    "recording.enter_in_error",
+    "patient.list",
+    "patient.read",
+    "patient.read_history",
+    "patient.read_exam",
+    "patient.diagnose",
+    "patient.erase",
+    "key.create",
+    "key.revoke",
+    "audit.read",
+]
+
+
+class AuditEntry(BaseModel):
+    id: int
+    at: datetime
+    action: Action
+    key_id: UUID | None = Field(description="Who acted. Null for the command line.")
+    patient_id: str | None = Field(description="Null once the patient is erased.")
+    patient_ref: int | None = Field(description="Links one patient's entries, also after erasure.")
+    object_id: str | None = Field(description="The recording or key acted on.")

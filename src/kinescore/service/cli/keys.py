@@ -1,0 +1,91 @@
+"""`kinescore keys`: create, list and revoke the keys of any site."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+from rich.console import Console
+from rich.table import Table
+
+from kinescore.ml.readers.fields import explain
+from kinescore.service.access.schemas import KeyRequest, Role
+from kinescore.service.settings import load_settings
+from kinescore.service.web.identifiers import Label, parse_uuid
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+app = typer.Typer(help="Create, list and revoke keys.", no_args_is_help=True)
+
+
+def _label(text: str | None) -> str | None:
+    try:
+        return text if text is None else TypeAdapter[str](Label).validate_python(text)
+    except ValidationError as error:
+        raise typer.BadParameter(explain(error.errors())) from None
+
+
+@contextmanager
+def _transaction() -> Iterator["Connection"]:
+    from kinescore.service.db.opening import open_database
+
+    with open_database(load_settings()) as engine, engine.begin() as connection:
+        yield connection
+
+
+@app.command()
+def create(
+    site: Annotated[str, typer.Option(callback=_label, help="The hospital. Created if it is new.")],
+    role: Annotated[Role, typer.Option()],
+    name: Annotated[str | None, typer.Option(callback=_label, help="Who or what uses it.")] = None,
+) -> None:
+    """Print a new key, and nothing else. It cannot be shown again."""
+    from kinescore.service.access import queries
+
+    with _transaction() as connection:
+        operator = queries.site_operator(connection, site)
+        new = queries.create_key(connection, operator, KeyRequest(role=role, name=name))
+    typer.echo(new.key)
+
+
+@app.command("list")
+def list_keys(
+    site: Annotated[str | None, typer.Option(callback=_label, help="Only this site's.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """List keys, without their secrets."""
+    from kinescore.service.access import queries
+
+    with _transaction() as connection:
+        keys = [key for key in queries.keys_of_all_sites(connection) if site in (None, key.site)]
+    if as_json:
+        typer.echo(to_json(keys, indent=2).decode())
+        return
+    table = Table("id", "site", "role", "name", "created", "revoked", box=None)
+    for key in keys:
+        revoked = f"{key.revoked_at:%Y-%m-%d}" if key.revoked_at else ""
+        table.add_row(
+            str(key.id), key.site, key.role, key.name, f"{key.created_at:%Y-%m-%d}", revoked
+        )
+    # Wide enough that an id is never cut short.
+    Console(markup=False, emoji=False, width=600).print(table)
+
+
+@app.command()
+def revoke(
+    key_id: Annotated[str, typer.Argument(help="Its id in `keys list`, or the key.")],
+) -> None:
+    """Revoke a key at once."""
+    from kinescore.service.access import queries
+
+    with _transaction() as connection:
+        holder = queries.find_caller(connection, key_id)
+        wanted = holder.key_id if holder else parse_uuid(key_id)
+        key = next((key for key in queries.keys_of_all_sites(connection) if key.id == wanted), None)
+        if key is None:
+            raise typer.BadParameter("There is no such key. See `kinescore keys list`.")
+        queries.revoke_key(connection, queries.site_operator(connection, key.site), key.id)
+    typer.echo(f"Revoked {key.id}.")

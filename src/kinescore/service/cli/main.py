@@ -1,0 +1,44 @@
+"""Gathers the commands. Each imports what it needs when it runs, so `score` loads no server."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from kinescore.service.cli import keys, score, serve
+from kinescore.service.settings import SetupError
+
+app = typer.Typer(
+    help="Grades Parkinson's hand exams. Decision support, not a certified medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(serve.serve)
+app.command()(serve.demo)
+app.command()(serve.migrate)
+app.command()(score.score)
+app.add_typer(keys.app, name="keys")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(version("kinescore"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app()
+    except SetupError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,60 @@
+"""`kinescore score`: grades a recording with no server or database."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from pydantic_core import to_json
+
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.motion import Hand, Task
+
+if TYPE_CHECKING:
+    from kinescore.ml.scoring.results import Assessment
+
+
+def score(
+    files: Annotated[
+        list[Path], typer.Argument(exists=True, dir_okay=False, help="The files of one recording.")
+    ],
+    task: Annotated[Task, typer.Option()],
+    hand: Annotated[Hand, typer.Option()],
+    span: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="START END", help="Seconds from the first sample. Default: find it."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the assessment object.")] = False,
+) -> None:
+    """Grade a recording with the shipped model. Nothing is stored."""
+    from kinescore.ml.readers.files import read_files
+    from kinescore.ml.scoring.assess import assess
+    from kinescore.ml.starters import starter_for
+
+    try:
+        motion = read_files([path.read_bytes() for path in files], hand)
+        result = assess(motion, task, hand, span, starter_for(motion.sensor, task)).assessment
+    except (InvalidRecordingError, OSError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(1) from None
+    typer.echo(to_json(result, indent=2).decode() if as_json else _report(result))
+
+
+def _report(result: "Assessment") -> str:
+    if result.score is None:
+        lines = [f"MDS-UPDRS {result.item}: unscorable"]
+    else:
+        review = ", needs review" if result.needs_review else ""
+        by = result.model_id or "the criteria"
+        lines = [f"MDS-UPDRS {result.item}: grade {result.score} by {by}{review}"]
+        if result.probabilities:
+            shares = (f"{grade}: {p:.0%}" for grade, p in enumerate(result.probabilities))
+            lines.append(f"Probabilities  {'  '.join(shares)}")
+        if result.span_s:
+            lines.append(f"Span  {result.span_s[0]:g} to {result.span_s[1]:g} s")
+        lines += ["", f"Criteria: grade {result.criteria.score}"]
+        lines += [f"  {reason}" for reason in result.criteria.reasons]
+        lines += ["", "Measures"]
+        lines += [f"  {k:<30}{v:g}" for k, v in result.measures.items() if v is not None]
+    if result.warnings:
+        lines += ["", "Warnings", *(f"  {w.code}: {w.message}" for w in result.warnings)]
+    return "\n".join([*lines, "", "Decision support only; not a certified medical device."])

@@ -1,0 +1,68 @@
+"""`kinescore serve`, `demo` and `migrate`."""
+
+from typing import Annotated
+
+import typer
+
+from kinescore.service.settings import load_settings
+
+_DEFAULT_PORT = 8000
+
+Host = Annotated[str, typer.Option(envvar="KINESCORE_HOST", help="The address to listen on.")]
+_PORT = typer.Option(envvar="KINESCORE_PORT", min=0, max=65535, help="0 takes any free port.")
+Workers = Annotated[int, typer.Option(min=1, help="The number of API processes.")]
+NoWorker = Annotated[
+    bool,
+    typer.Option("--no-worker", help="Run the API alone. This version has no training worker."),
+]
+
+
+def serve(
+    host: Host = "127.0.0.1",
+    port: Annotated[int, _PORT] = _DEFAULT_PORT,
+    workers: Workers = 1,
+    no_worker: NoWorker = False,  # noqa: ARG001
+) -> None:
+    """Migrate, then run the API. A first start prints an admin key, once."""
+    from kinescore.service.access.first_key import create_first_key
+    from kinescore.service.db.opening import open_database
+    from kinescore.service.server import address, exit_on_sigterm, listen, run_api
+
+    exit_on_sigterm()
+    with listen(host, port) as listener, open_database(load_settings()) as engine:
+        if first := create_first_key(engine):
+            typer.echo(f"Admin key for site '{first.site}', shown only this once: {first.key}")
+        typer.echo(f"Kinescore is at {address(listener)} (API docs at /docs). Ctrl+C stops it.")
+        run_api(engine, listener, workers)
+
+
+def demo(
+    host: Host = "127.0.0.1",
+    port: Annotated[int | None, _PORT] = None,
+    workers: Workers = 1,
+    no_worker: NoWorker = False,  # noqa: ARG001
+) -> None:
+    """Serve simulated patients from a data folder of their own, on port 8000 if it is free."""
+    from kinescore.service.db.opening import open_database
+    from kinescore.service.demo.site import prepare_demo
+    from kinescore.service.demo.welcome import welcome
+    from kinescore.service.server import address, exit_on_sigterm, listen, run_api
+
+    exit_on_sigterm()
+    settings = load_settings()
+    folder = settings.data_dir.expanduser().resolve() / "demo"
+    # Simulated patients must never reach a real database.
+    settings = settings.model_copy(update={"database_url": None, "data_dir": folder})
+    ports = (_DEFAULT_PORT, 0) if port is None else (port,)
+    with listen(host, *ports) as listener, open_database(settings) as engine:
+        keys = prepare_demo(engine)
+        typer.echo(welcome(address(listener), keys, folder))
+        run_api(engine, listener, workers)
+
+
+def migrate() -> None:
+    """Bring the database up to this version, and exit."""
+    from kinescore.service.db.opening import open_database
+
+    with open_database(load_settings()):
+        typer.echo("The database is up to date.")

@@ -1,0 +1,37 @@
+"""Opens the configured database for a command."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import DBAPIError
+
+from kinescore.service.db.engine import connect
+from kinescore.service.db.migrate import migrate
+from kinescore.service.settings import Settings, SetupError
+
+
+@contextmanager
+def open_database(settings: Settings) -> Iterator[Engine]:
+    """Yield a migrated database: the one named, or else the embedded one."""
+    with ExitStack() as stack:
+        if settings.database_url is not None:
+            url = settings.database_url.get_secret_value()
+        else:
+            # Importing the library touches the disk, which a read-only container may forbid.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "XDG_RUNTIME_DIR")
+                from kinescore.service.db.embedded import embedded_postgres
+
+            url = stack.enter_context(embedded_postgres(settings.data_dir))
+        engine = connect(url)
+        stack.callback(engine.dispose)
+        try:
+            migrate(engine)
+        except DBAPIError as error:
+            raise SetupError(
+                f"The database cannot be used: {str(error.orig).strip()}\n"
+                "Check KINESCORE_DATABASE_URL, and that its user may create tables."
+            ) from None
+        yield engine

@@ -1,0 +1,39 @@
+"""What the demo prints."""
+
+import shlex
+from datetime import UTC, datetime
+from pathlib import Path
+
+from kinescore.ml.simulation.devices import as_unity_csv
+from kinescore.ml.simulation.hand import simulate
+from kinescore.service.access.schemas import Role
+from kinescore.service.demo.site import SITE, impaired_script
+
+
+def welcome(address: str, keys: dict[Role, str], folder: Path) -> str:
+    """Also writes the sample file that the second curl line posts."""
+    sample = folder / "simulated-tapping.csv"
+    sample.write_text(as_unity_csv(simulate(impaired_script("finger_tapping", "right", 0.4))))
+    fields = [
+        "patient_id=simulated-new",
+        "task=finger_tapping",
+        "hand=right",
+        f"recorded_at={datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+        f'file=@"{sample}"',
+    ]
+    form = " ".join(f"-F {shlex.quote(field)}" for field in fields)
+    history = f"{address}/v1/patients/simulated-worsening/history?task=finger_tapping&limit=2"
+    key_lines = "\n".join(f"  {role:<10} {key}" for role, key in keys.items())
+    return f"""\
+Kinescore is at {address} (API docs at /docs). Ctrl+C stops it.
+Every patient of site '{SITE}' is simulated. Its data is in {folder}
+
+Keys, new at each start:
+{key_lines}
+
+Read a history:
+  curl -sS -H 'Authorization: Bearer {keys["clinician"]}' '{history}'
+
+Grade a recording:
+  curl -sS -H 'Authorization: Bearer {keys["uploader"]}' {form} {address}/v1/recordings/files
+"""

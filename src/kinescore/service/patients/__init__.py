@@ -1,0 +1,1 @@
+"""Patients, their history, exams and diagnoses."""

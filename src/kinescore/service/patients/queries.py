@@ -1,0 +1,76 @@
+"""SQL for patients. A `patient_ref` comes only from a query scoped to the caller's site."""
+
+from sqlalchemy import ColumnElement, Connection, func, select, true
+from sqlalchemy.dialects.postgresql import insert
+
+from kinescore.service.access.schemas import Caller
+from kinescore.service.db.tables import diagnoses, patients, recordings
+from kinescore.service.patients.schemas import Diagnosis, Patient
+
+_DIAGNOSIS = (
+    select(diagnoses.c.diagnosis)
+    .where(diagnoses.c.patient_ref == patients.c.id)
+    .order_by(diagnoses.c.id.desc())
+    .limit(1)
+    .scalar_subquery()
+)
+_ACTIVITY = (
+    select(
+        func.count().label("recording_count"),
+        func.max(recordings.c.recorded_at).label("last_recorded_at"),
+    )
+    .where(recordings.c.patient_ref == patients.c.id, recordings.c.entered_in_error_at.is_(None))
+    .lateral()
+)
+_PATIENTS = select(
+    *patients.c["id", "patient_id"], _DIAGNOSIS.label("diagnosis"), _ACTIVITY
+).join_from(patients, _ACTIVITY, true())
+
+
+def _named(caller: Caller, patient_id: str) -> ColumnElement[bool]:
+    return (patients.c.site_id == caller.site_id) & (patients.c.patient_id == patient_id)
+
+
+def find_patient(connection: Connection, caller: Caller, patient_id: str) -> int | None:
+    """The lock holds off an erasure until this request is done with the patient."""
+    query = select(patients.c.id).where(_named(caller, patient_id))
+    return connection.scalars(query.with_for_update(read=True, key_share=True)).one_or_none()
+
+
+def ensure_patient(connection: Connection, caller: Caller, patient_id: str) -> int:
+    # Loops only if another request creates or erases the same patient at this moment.
+    while (patient_ref := find_patient(connection, caller, patient_id)) is None:
+        new = insert(patients).values(site_id=caller.site_id, patient_id=patient_id)
+        connection.execute(new.on_conflict_do_nothing())
+    return patient_ref
+
+
+def read_patient(connection: Connection, patient_ref: int) -> Patient:
+    row = connection.execute(_PATIENTS.where(patients.c.id == patient_ref)).mappings().one()
+    return Patient.model_validate(row)
+
+
+def list_patients(
+    connection: Connection, caller: Caller, after: str | None, limit: int
+) -> dict[int, Patient]:
+    query = _PATIENTS.where(
+        patients.c.site_id == caller.site_id, patients.c.patient_id > (after or "")
+    )
+    rows = connection.execute(query.order_by(patients.c.patient_id).limit(limit))
+    return {row["id"]: Patient.model_validate(row) for row in rows.mappings()}
+
+
+def add_diagnosis(
+    connection: Connection, caller: Caller, patient_ref: int, diagnosis: Diagnosis
+) -> None:
+    connection.execute(
+        diagnoses.insert().values(
+            patient_ref=patient_ref, diagnosis=diagnosis, key_id=caller.key_id
+        )
+    )
+
+
+def erase_patient(connection: Connection, caller: Caller, patient_id: str) -> int | None:
+    """Delete the patient and all that hangs from them. None if there is no such patient."""
+    erase = patients.delete().where(_named(caller, patient_id))
+    return connection.scalars(erase.returning(patients.c.id)).one_or_none()

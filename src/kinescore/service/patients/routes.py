@@ -1,0 +1,132 @@
+"""Routes that read, diagnose and erase a patient."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import HTTPException, Path, Query
+from pydantic import TypeAdapter
+from sqlalchemy import Connection
+
+from kinescore.ml.motion import Hand, Task
+from kinescore.service.access.permissions import Admin, Clinician, keyed_router
+from kinescore.service.access.schemas import Caller
+from kinescore.service.audit.queries import record
+from kinescore.service.audit.schemas import Action
+from kinescore.service.patients import queries
+from kinescore.service.patients.schemas import DiagnosisRequest, Exam, MissingPrediction, Patient
+from kinescore.service.recordings.queries import list_recordings
+from kinescore.service.recordings.schemas import HistoryFilter, Medication, Recording
+from kinescore.service.web import examples
+from kinescore.service.web.database import Database
+from kinescore.service.web.identifiers import Label, PathLabel
+from kinescore.service.web.openapi import example
+from kinescore.service.web.paging import Page, Paging
+from kinescore.service.web.problems import documented
+from kinescore.service.web.times import Moment, Since, Until
+
+router = keyed_router("/v1/patients", "Patients")
+
+# `:path` also takes an id whose slashes a client or proxy left unencoded.
+_PATIENT = "/{patient_id:path}"
+PatientId = Annotated[PathLabel, Path(examples=["2024/00173"])]
+ExamId = Annotated[PathLabel, Path(examples=["visit-3"])]
+_BOUND = Query(description="Inclusive. A time with its offset, or a whole day in UTC.")
+_PATIENT_CURSOR: TypeAdapter[str] = TypeAdapter(Label)
+_HISTORY_CURSOR = TypeAdapter(tuple[Moment, UUID])
+_MISSING = documented(404)
+_NO_PATIENT = "Your site has no patient with this id. A patient begins with their first recording."
+_NO_MODEL = "No diagnosis model is active for this sensor."
+
+
+@router.get("", responses=example(examples.page(examples.PATIENT)))
+def list_patients(caller: Clinician, paging: Paging, engine: Database) -> Page[Patient]:
+    """Your site's patients, in order of id. Needs `clinician`."""
+    with engine.begin() as connection:
+        found = queries.list_patients(
+            connection, caller, paging.after(_PATIENT_CURSOR), paging.fetch
+        )
+        record(connection, caller, "patient.list", *list(found)[: paging.limit])
+    return paging.page(list(found.values()), lambda patient: patient.patient_id)
+
+
+@router.get(_PATIENT + "/history", responses=example(examples.page(examples.RATED)) | _MISSING)
+def read_history(
+    patient_id: PatientId,
+    caller: Clinician,
+    paging: Paging,
+    engine: Database,
+    task: Task | None = None,
+    hand: Hand | None = None,
+    medication: Medication | None = None,
+    since: Annotated[Since | None, _BOUND] = None,
+    until: Annotated[Until | None, _BOUND] = None,
+) -> Page[Recording]:
+    """A patient's recordings, newest first. Needs `clinician`."""
+    wanted = HistoryFilter(task=task, hand=hand, medication=medication, since=since, until=until)
+    before = paging.after(_HISTORY_CURSOR)
+    with engine.begin() as connection:
+        patient_ref = _open(connection, caller, patient_id, "patient.read_history")
+        found = list_recordings(connection, caller, patient_ref, wanted, before, paging.fetch)
+    return paging.page(found, lambda recording: (recording.recorded_at, recording.id))
+
+
+@router.get(_PATIENT + "/exams/{exam_id:path}", responses=example(examples.EXAM) | _MISSING)
+def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine: Database) -> Exam:
+    """One visit's recordings, and why any prediction is missing. Needs `clinician`."""
+    with engine.begin() as connection:
+        patient_ref = _open(connection, caller, patient_id, "patient.read_exam")
+        found = list_recordings(connection, caller, patient_ref, HistoryFilter(exam_id=exam_id))
+    if not found:
+        raise HTTPException(404, "This patient has no exam with this id. See their history.")
+    return Exam(
+        patient_id=patient_id,
+        exam_id=exam_id,
+        recordings=found,
+        predictions=[],
+        missing_predictions=[
+            MissingPrediction(target="diagnosis", sensor=sensor, reason=_NO_MODEL)
+            for sensor in sorted({recording.sensor for recording in found})
+        ],
+    )
+
+
+@router.put(_PATIENT + "/diagnosis", responses=example(examples.PATIENT) | _MISSING)
+def record_diagnosis(
+    patient_id: PatientId, body: DiagnosisRequest, caller: Clinician, engine: Database
+) -> Patient:
+    """Record a diagnosis. Earlier ones are kept. Needs `clinician`."""
+    with engine.begin() as connection:
+        patient_ref = _open(connection, caller, patient_id, "patient.diagnose")
+        queries.add_diagnosis(connection, caller, patient_ref, body.diagnosis)
+        return queries.read_patient(connection, patient_ref)
+
+
+@router.get(_PATIENT, responses=example(examples.PATIENT) | _MISSING)
+def read_patient(patient_id: PatientId, caller: Clinician, engine: Database) -> Patient:
+    """A patient's diagnosis and number of recordings. Needs `clinician`."""
+    with engine.begin() as connection:
+        return queries.read_patient(
+            connection, _open(connection, caller, patient_id, "patient.read")
+        )
+
+
+@router.delete(_PATIENT, status_code=204, responses=_MISSING)
+def erase_patient(patient_id: PatientId, caller: Admin, engine: Database) -> None:
+    """Delete a patient with all their recordings, ratings and diagnoses, for good.
+
+    Their audit entries stay, without their id. Needs `admin`.
+    """
+    with engine.begin() as connection:
+        patient_ref = queries.erase_patient(connection, caller, patient_id)
+        if patient_ref is None:
+            raise HTTPException(404, _NO_PATIENT)
+        record(connection, caller, "patient.erase", patient_ref)
+
+
+def _open(connection: Connection, caller: Caller, patient_id: str, action: Action) -> int:
+    """Find a patient for the caller, and audit what is about to be done with them."""
+    patient_ref = queries.find_patient(connection, caller, patient_id)
+    if patient_ref is None:
+        raise HTTPException(404, _NO_PATIENT)
+    record(connection, caller, action, patient_ref)
+    return patient_ref

@@ -1,0 +1,46 @@
+"""Patients, diagnoses and exams."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from kinescore.ml.motion import Sensor
+from kinescore.service.recordings.schemas import Recording
+
+Diagnosis = Literal["healthy", "pd", "msa", "psp", "essential_tremor", "other"]
+
+
+class DiagnosisRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"diagnosis": "pd"}]})
+
+    diagnosis: Diagnosis
+
+
+class Patient(BaseModel):
+    patient_id: str
+    diagnosis: Diagnosis | None = Field(description="The latest that a clinician recorded.")
+    recording_count: int
+    last_recorded_at: datetime | None
+
+
+class Prediction(BaseModel):
+    target: str
+    sensor: Sensor
+    label: str
+    probabilities: dict[str, float]
+    model_id: str
+
+
+class MissingPrediction(BaseModel):
+    target: str
+    sensor: Sensor
+    reason: str
+
+
+class Exam(BaseModel):
+    patient_id: str
+    exam_id: str
+    recordings: list[Recording]
+    predictions: list[Prediction]
+    missing_predictions: list[MissingPrediction]

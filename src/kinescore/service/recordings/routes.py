@@ -1,0 +1,179 @@
+"""Routes that post, read, rate and withdraw a recording."""
+
+from typing import Annotated
+
+from fastapi import Header, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import Connection
+
+from kinescore.ml.scoring.signal import Signal
+from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
+from kinescore.service.access.schemas import Caller
+from kinescore.service.audit.queries import record
+from kinescore.service.audit.schemas import Action
+from kinescore.service.recordings import queries
+from kinescore.service.recordings.intake import take
+from kinescore.service.recordings.schemas import (
+    Features,
+    Rating,
+    RatingRequest,
+    Recording,
+    RecordingForm,
+    RecordingRequest,
+)
+from kinescore.service.recordings.submission import from_body, from_form
+from kinescore.service.web import examples
+from kinescore.service.web.database import Database
+from kinescore.service.web.examples import Id
+from kinescore.service.web.identifiers import parse_uuid
+from kinescore.service.web.openapi import example, request_body
+from kinescore.service.web.paging import SERIAL, Page, Paging
+from kinescore.service.web.problems import documented
+
+router = keyed_router("/v1/recordings", "Recordings")
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(max_length=255, description="Repeating a request with this key makes no duplicate."),
+]
+_JSON, _BINARY = "application/json", "application/octet-stream"
+_CREATED = example(examples.RECORDING, status=201) | documented(400, 409, 413, 415)
+_MISSING = documented(404)
+
+
+@router.post(
+    "",
+    status_code=201,
+    responses=_CREATED,
+    openapi_extra=request_body(RecordingRequest, _JSON, examples.RECORDING_REQUEST),
+)
+async def post_recording(
+    request: Request,
+    response: Response,
+    caller: Uploader,
+    engine: Database,
+    idempotency_key: IdempotencyKey = None,
+) -> Recording:
+    """Grade a recording and keep it. The answer comes once both are committed.
+
+    A recording that cannot be judged is stored as `unscorable`, as this two-frame example is.
+    A malformed one is a 422, and nothing is stored.
+    """
+    submission = await run_in_threadpool(from_body, await request.body())
+    recording = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
+    response.headers["Location"] = f"{router.prefix}/{recording.id}"
+    return recording
+
+
+@router.post(
+    "/files",
+    status_code=201,
+    responses=_CREATED,
+    openapi_extra=request_body(RecordingForm, "multipart/form-data", examples.RECORDING_FORM),
+)
+async def post_recording_file(
+    request: Request,
+    response: Response,
+    caller: Uploader,
+    engine: Database,
+    idempotency_key: IdempotencyKey = None,
+) -> Recording:
+    """Grade a device's own export, and keep it: native Leap JSON, or the Unity CSV."""
+    async with request.form(max_files=16, max_fields=32) as form:
+        submission = await run_in_threadpool(from_form, form)
+    recording = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
+    response.headers["Location"] = f"{router.prefix}/{recording.id}"
+    return recording
+
+
+@router.get("/{recording_id}", responses=example(examples.RECORDING) | _MISSING)
+def read_recording(recording_id: Id, caller: Uploader, engine: Database) -> Recording:
+    """A recording with its assessment and latest rating. An `uploader` sees only its own."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read")
+        return queries.read_recording(connection, caller, found.id)
+
+
+@router.get(
+    "/{recording_id}/raw",
+    response_class=Response,
+    responses=example("program_time,thumb_metacarp_x,...", _BINARY) | _MISSING,
+)
+def read_raw(recording_id: Id, caller: Uploader, engine: Database) -> Response:
+    """The bytes as they were uploaded: the file, or the whole JSON body."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read_raw")
+        content = queries.read_raw(connection, found.id)
+    headers = {"Content-Disposition": f'attachment; filename="{found.id}"'}
+    return Response(
+        content, headers=headers, media_type=_JSON if found.source == "body" else _BINARY
+    )
+
+
+@router.get(
+    "/{recording_id}/features",
+    response_model=Features,
+    responses=example(examples.FEATURES) | _MISSING,
+)
+def read_features(recording_id: Id, caller: Uploader, engine: Database) -> Response:
+    """The 2,139 research features."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read_features")
+        return Response(queries.read_evidence(connection, found.id, "features"), media_type=_JSON)
+
+
+@router.get(
+    "/{recording_id}/signal", response_model=Signal, responses=example(examples.SIGNAL) | _MISSING
+)
+def read_signal(recording_id: Id, caller: Uploader, engine: Database) -> Response:
+    """The task's trace, its cycles and interruptions, and the span used."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read_signal")
+        return Response(queries.read_evidence(connection, found.id, "signal"), media_type=_JSON)
+
+
+@router.put("/{recording_id}/rating", responses=example(examples.RATED) | documented(404, 409))
+def rate_recording(
+    recording_id: Id, body: RatingRequest, caller: Clinician, engine: Database
+) -> Recording:
+    """Give a clinician's grade. Earlier ratings are kept. Needs `clinician`."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.rate")
+        if found.entered_in_error_at:
+            raise HTTPException(
+                409, "This recording was entered in error. Post it again to rate it."
+            )
+        queries.add_rating(connection, caller, found.id, body.score)
+        return queries.read_recording(connection, caller, found.id)
+
+
+@router.get("/{recording_id}/ratings", responses=example(examples.page(examples.RATING)) | _MISSING)
+def list_ratings(
+    recording_id: Id, caller: Clinician, paging: Paging, engine: Database
+) -> Page[Rating]:
+    """Every rating of a recording, newest first. Needs `clinician`."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read_ratings")
+        ratings = queries.list_ratings(connection, found.id, paging.after(SERIAL), paging.fetch)
+    return paging.page(ratings, lambda rating: rating.id)
+
+
+@router.delete("/{recording_id}", status_code=204, responses=_MISSING)
+def enter_in_error(recording_id: Id, caller: Clinician, engine: Database) -> None:
+    """Mark it entered in error. It leaves the history but can be read by id. Needs `clinician`."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.enter_in_error")
+        queries.enter_in_error(connection, found.id)
+
+
+def _open(
+    connection: Connection, caller: Caller, recording_id: str, action: Action
+) -> queries.Located:
+    """Find a recording for the caller, and audit what is about to be done with it."""
+    found = queries.locate(connection, caller, parse_uuid(recording_id))
+    if found is None:
+        raise HTTPException(
+            404, "This key can see no recording with this id. Check the id and key."
+        )
+    record(connection, caller, action, found.patient_ref, object_id=found.id)
+    return found

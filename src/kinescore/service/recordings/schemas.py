@@ -1,0 +1,114 @@
+"""Recordings as they are posted and read."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+from uuid import UUID
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, field_validator
+
+from kinescore.ml.motion import Hand, Sensor, Span, Task
+from kinescore.ml.readers.fields import Number
+from kinescore.ml.readers.payload import Payload
+from kinescore.ml.scoring.results import Assessment
+from kinescore.service.web.identifiers import Label
+from kinescore.service.web.times import Moment
+
+Medication = Literal["on", "off", "unknown"]
+
+
+def _in_order(span_s: Span) -> Span:
+    if not 0 <= span_s[0] < span_s[1]:
+        raise ValueError("The span must start at 0 or later, and end after it starts")
+    return span_s
+
+
+_SpanField = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
+_SPAN_HELP = "Seconds from the first sample. Without it, the service finds the task."
+
+
+class RecordingFields(BaseModel):
+    # A misspelt span_s, silently ignored, would change the grade.
+    model_config = ConfigDict(extra="forbid")
+
+    patient_id: Label
+    exam_id: Label | None = Field(None, description="Groups one visit's recordings.")
+    recorded_at: Moment
+    task: Task
+    hand: Hand
+    medication: Medication = "unknown"
+    span_s: _SpanField | None = Field(None, description=_SPAN_HELP)
+
+    @field_validator("medication", mode="before")
+    @classmethod
+    def _null_is_unknown(cls, value: object) -> object:
+        return "unknown" if value is None else value
+
+
+class RecordingRequest(RecordingFields):
+    data: Payload
+
+
+class RecordingForm(RecordingFields):
+    span_s: Annotated[_SpanField | None, WithJsonSchema({"type": "string"})] = Field(
+        None, description=f"As `19.5,25.2`. {_SPAN_HELP}"
+    )
+    file: Annotated[
+        list[Any],
+        WithJsonSchema({"type": "array", "items": {"type": "string", "format": "binary"}}),
+    ] = Field(description="The device's export. Its format is recognised from its content.")
+
+    @field_validator("span_s", mode="before")
+    @classmethod
+    def _split_span(cls, text: object) -> Span:
+        try:
+            start_s, end_s = str(text).strip(" []").split(",")
+            return float(start_s), float(end_s)
+        except ValueError:
+            raise ValueError("Give the start and end in seconds, such as 19.5,25.2") from None
+
+
+class RatingRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"score": 2}]})
+
+    score: int = Field(strict=True, ge=0, le=4)
+
+
+class Rating(BaseModel):
+    """A clinician's grade."""
+
+    id: int
+    score: int
+    rated_at: datetime
+    key_id: UUID
+
+
+class Recording(BaseModel):
+    id: UUID
+    patient_id: str
+    exam_id: str | None
+    recorded_at: datetime
+    task: Task
+    hand: Hand
+    medication: Medication
+    sensor: Sensor
+    span_s: Span | None = Field(description="As posted. The assessment has the span used.")
+    received_at: datetime
+    entered_in_error: bool
+    assessment: Assessment
+    rating: Rating | None = Field(description="The latest rating.")
+
+
+class Features(BaseModel):
+    """The research feature set. A feature that cannot be computed is null."""
+
+    extractor_version: str
+    features: dict[str, float | None]
+
+
+class HistoryFilter(BaseModel):
+    task: Task | None = None
+    hand: Hand | None = None
+    medication: Medication | None = None
+    exam_id: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None

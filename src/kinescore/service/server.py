@@ -1,0 +1,63 @@
+"""Runs the API processes on a socket."""
+
+import os
+import signal
+import socket
+import sys
+from contextlib import suppress
+from tempfile import TemporaryDirectory
+
+import uvicorn
+from sqlalchemy import Engine
+from uvicorn.supervisors import Multiprocess
+
+from kinescore.service.settings import SetupError
+from kinescore.service.web.logs import LOG_CONFIG
+
+
+def exit_on_sigterm() -> None:
+    """Unwind as for Ctrl+C, so that the embedded Postgres is stopped too."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+
+def listen(host: str, *ports: int) -> socket.socket:
+    """Take the first free port. Requests queue from now, so a printed address works at once."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    cause = None
+    for port in ports:
+        try:
+            listener = socket.create_server((host, port), family=family, backlog=2048)
+        except OSError as error:
+            cause = error.strerror
+            continue
+        # Connections inherit this. Without it, each small reply waits 40 ms for an ACK.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+    raise SetupError(f"Cannot listen on {host} port {ports[0]}: {cause}. Change --host or --port.")
+
+
+def address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def run_api(engine: Engine, listener: socket.socket, workers: int) -> None:
+    os.environ["KINESCORE_DATABASE_URL"] = engine.url.render_as_string(hide_password=False)
+    engine.dispose()
+    config = uvicorn.Config(
+        "kinescore.service.app:create_app",
+        factory=True,
+        workers=workers,
+        log_config=LOG_CONFIG,
+        # Its access log and WebSocket log both print paths, which hold patient ids.
+        access_log=False,
+        ws="none",
+        server_header=False,
+    )
+    if workers == 1:
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+        return
+    with TemporaryDirectory(prefix="kinescore-metrics-") as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        Multiprocess(config, sockets=[listener]).run()

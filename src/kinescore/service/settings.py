@@ -1,0 +1,27 @@
+"""Settings, read from KINESCORE_* environment variables."""
+
+from pathlib import Path
+
+from platformdirs import user_data_path
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="KINESCORE_", env_ignore_empty=True)
+
+    database_url: SecretStr | None = None
+    data_dir: Path = Field(default_factory=lambda: user_data_path("kinescore", appauthor=False))
+    max_body_mb: int = Field(128, ge=1, le=512)
+
+
+class SetupError(Exception):
+    """The service cannot start as configured. The message is for the operator."""
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        causes = (f"KINESCORE_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
+        raise SetupError(" ".join(causes)) from None

@@ -1,0 +1,125 @@
+"""Made-up values that illustrate the routes on the OpenAPI page."""
+
+from typing import Annotated, Any
+
+from fastapi import Path
+
+from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.ml.starters import starter_models
+
+_ID = "0b8f6a52-7c1e-4f0a-9d37-5e2c8a41b6f9"
+_KEY_ID = "6d1c9e04-3a58-4b72-8f16-c07b2e95d3a8"
+_AT = "2026-03-02T08:31:00Z"
+
+Id = Annotated[str, Path(examples=[_ID])]
+
+
+def page(item: dict[str, Any]) -> dict[str, Any]:
+    return {"items": [item], "next": None}
+
+
+MODEL_CARD = {**starter_models()[0].card, "active": True}
+
+_FIELDS = {
+    "patient_id": "2024/00173",
+    "exam_id": "visit-3",
+    "recorded_at": "2026-03-02T09:30:00+01:00",
+    "task": "finger_tapping",
+    "hand": "left",
+    "medication": "off",
+}
+_OPEN_HAND_MM = [[0, 200, 60]] + [
+    [x_mm, 200, z_mm - 25 * joint]
+    for x_mm, z_mm in ((45, 40), (26, -21), (4, -20), (-17, -12), (-36, -2))
+    for joint in range(4)
+]
+RECORDING_REQUEST = {
+    **_FIELDS,
+    "data": {
+        "format": "hand_joints",
+        "sensor": "leap",
+        "units": "mm",
+        "sampling_rate_hz": 60,
+        "joints": [_OPEN_HAND_MM, _OPEN_HAND_MM],
+    },
+}
+RECORDING_FORM = {**_FIELDS, "span_s": "2.0,6.5", "file": ["(the file's bytes)"]}
+
+RECORDING = {
+    "id": _ID,
+    **_FIELDS,
+    "sensor": "leap",
+    "span_s": [2.0, 6.5],
+    "received_at": _AT,
+    "entered_in_error": False,
+    "assessment": {
+        "status": "scored",
+        "item": "3.4",
+        "score": 1,
+        "method": "model",
+        "model_id": MODEL_CARD["id"],
+        "probabilities": [0.3, 0.5, 0.15, 0.04, 0.01],
+        "model_inputs": {"wrist_angle_speed_deg_s": 170.0, "wrist_angle_peak_deg": 38.0},
+        "needs_review": False,
+        "criteria": {
+            "score": 1,
+            "reasons": [
+                "Slightly slow: 2.3 repetitions a second, where 2.5 or more is normal (grade 1).",
+                "No interruptions.",
+            ],
+        },
+        "measures": {"cycles": 10, "frequency_hz": 2.3, "amplitude_mm": 84.0, "interruptions": 0},
+        "warnings": [{"code": "other_sensor", "message": "The model was fitted on camera ..."}],
+        "span_s": [2.0, 6.5],
+        "extractor_version": EXTRACTOR_VERSION,
+    },
+    "rating": None,
+}
+RATING = {"id": 7, "score": 2, "rated_at": _AT, "key_id": _KEY_ID}
+RATED = {**RECORDING, "rating": RATING}
+FEATURES = {
+    "extractor_version": EXTRACTOR_VERSION,
+    "features": {"FTdis_Amplitude": 84.2, "Thumb2Little_Vel_Quant_0.9": 212.5},
+}
+SIGNAL = {
+    "units": "mm",
+    "span_s": [2.0, 6.5],
+    "time_s": [2.0, 2.02, 2.04],
+    "values": [8.1, 9.9, 15.2],
+    "cycles": [{"start_s": 2.0, "peak_s": 2.22, "end_s": 2.44, "amplitude": 85.1}],
+    "interruptions": [{"start_s": 4.1, "end_s": 5.1, "pause_s": 0.57, "freeze": False}],
+}
+
+PATIENT = {
+    "patient_id": _FIELDS["patient_id"],
+    "diagnosis": "pd",
+    "recording_count": 6,
+    "last_recorded_at": _AT,
+}
+EXAM = {
+    "patient_id": _FIELDS["patient_id"],
+    "exam_id": _FIELDS["exam_id"],
+    "recordings": [RATED],
+    "predictions": [],
+    "missing_predictions": [
+        {"target": "diagnosis", "sensor": "leap", "reason": "No diagnosis model is active ..."}
+    ],
+}
+KEY = {
+    "id": _KEY_ID,
+    "site": "default",
+    "role": "uploader",
+    "name": "Room 4",
+    "created_at": _AT,
+    "revoked_at": None,
+}
+NEW_KEY = {**KEY, "key": "ks_..."}
+AUDIT_ENTRY = {
+    "id": 41,
+    "at": _AT,
+    "action": "recording.read",
+    "key_id": _KEY_ID,
+    "patient_id": _FIELDS["patient_id"],
+    "patient_ref": 3,
+    "object_id": _ID,
+}

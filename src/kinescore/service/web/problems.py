@@ -1,0 +1,77 @@
+"""Errors as RFC 9457 problem documents."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, ValidationError
+from sqlalchemy import exc
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.readers.fields import explain
+
+MEDIA_TYPE = "application/problem+json"
+_ROUTING_DETAILS = {
+    "Not Found": "There is no such route. See /docs for the routes.",
+    "Method Not Allowed": "This route does not take that method. See /docs for the routes.",
+}
+
+_log = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    """RFC 9457. `detail` names the cause and the remedy."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
+
+
+def invalid(error: ValidationError) -> HTTPException:
+    return HTTPException(422, explain(error.errors(include_input=False)))
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """OpenAPI entries for a route's errors."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {s: {"description": HTTPStatus(s).phrase, "content": content} for s in statuses}
+
+
+def install_handlers(app: FastAPI) -> None:
+    @app.exception_handler(HTTPException)
+    async def refused(_: Request, error: HTTPException) -> JSONResponse:
+        detail = _ROUTING_DETAILS.get(error.detail, error.detail)
+        return problem(error.status_code, detail, error.headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
+        if isinstance(error.body, bytes):
+            return problem(422, "Send the body as JSON, with Content-Type: application/json.")
+        return problem(422, explain(error.errors()))
+
+    @app.exception_handler(InvalidRecordingError)
+    async def unreadable(_: Request, error: InvalidRecordingError) -> JSONResponse:
+        return problem(422, str(error))
+
+    @app.exception_handler(ClientDisconnect)
+    async def cut_short(_: Request, __: ClientDisconnect) -> JSONResponse:
+        return problem(400, "The connection closed before the whole body arrived. Send it again.")
+
+    @app.exception_handler(exc.OperationalError)
+    @app.exception_handler(exc.TimeoutError)
+    async def unavailable(_: Request, error: Exception) -> JSONResponse:
+        _log.warning("database unavailable: %s", type(getattr(error, "orig", error)).__name__)
+        detail = "The database is unavailable. Try again shortly, with the same Idempotency-Key."
+        return problem(503, detail, {"Retry-After": "5"})

@@ -1,0 +1,74 @@
+import socket
+
+import pytest
+from sqlalchemy import text
+
+from tests.support.api import all_pages, created, ok, post, refused
+from tests.support.routes import ROUTES, call
+
+ROLES = ["uploader", "clinician", "admin"]
+
+
+def test_the_table_of_routes_is_complete(server):
+    paths = ok(server.client().get("/openapi.json"))["paths"]
+    served = {(method.upper(), path) for path, methods in paths.items() for method in methods}
+    assert served - set(ROUTES) == {
+        ("GET", p) for p in ("/health/live", "/health/ready", "/metrics")
+    }
+    assert set(ROUTES) <= served
+
+
+@pytest.mark.parametrize("route", ROUTES, ids=" ".join)
+def test_a_route_admits_only_its_roles_at_its_site(server, site, new_site, route):
+    recording = created(post(site.uploader))
+    revoked = created(site.admin.post("/v1/keys", json={"role": "admin"}))
+    site.admin.delete(f"/v1/keys/{revoked['id']}")
+    least = ROUTES[route][0]
+
+    for key in (None, "ks_wrong", revoked["key"]):
+        response = call(server.client(key), route, site, recording)
+        refused(response, 401)
+        assert response.headers["www-authenticate"] == "Bearer"
+    for role in ROLES[: ROLES.index(least)]:
+        assert least in refused(call(getattr(site, role), route, site, recording), 403)
+
+    outsider = call(new_site().admin, route, site, recording)
+    if "{" in route[1] and "models" not in route[1]:
+        refused(outsider, 404)
+    else:
+        assert outsider.is_success
+        assert recording["id"] not in outsider.text
+        assert site.name not in outsider.text
+        assert route[0] == "POST" or recording["patient_id"] not in outsider.text
+    assert call(getattr(site, least), route, site, recording).is_success
+
+
+@pytest.mark.parametrize("part", ["", "/raw", "/features", "/signal"])
+def test_an_uploader_reads_only_what_it_posted(site, part):
+    url = f"/v1/recordings/{created(post(site.clinician))['id']}{part}"
+
+    refused(site.uploader.get(url), 404)
+    assert site.admin.get(url).status_code == 200
+
+
+@pytest.mark.parametrize("path", ["/v1/recordings", "/v1/recordings/files", "/v1/keys"])
+def test_the_key_is_checked_before_the_body_is_read(server, path):
+    with socket.create_connection(("127.0.0.1", int(server.url.rsplit(":")[-1])), 30) as connection:
+        connection.sendall(
+            f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: 999\r\n\r\n".encode()
+        )
+        assert connection.recv(100).startswith(b"HTTP/1.1 401")
+
+
+def test_a_key_is_shown_once_and_stored_hashed(server, site, engine):
+    new = created(site.admin.post("/v1/keys", json={"role": "clinician", "name": "Room 4"}))
+    assert server.client(new["key"]).get("/v1/patients").status_code == 200
+
+    listed = all_pages(site.admin, "/v1/keys", 2)
+    assert len(listed) == 4
+    assert listed[-1] == {name: value for name, value in new.items() if name != "key"}
+    with engine.connect() as connection:
+        assert new["key"] not in str(connection.execute(text("TABLE api_keys")).all())
+
+    assert site.admin.delete(f"/v1/keys/{new['id']}").status_code == 204
+    assert ok(site.admin.get("/v1/keys"))["items"][-1]["revoked_at"]

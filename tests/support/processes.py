@@ -1,0 +1,92 @@
+"""Runs the real `kinescore` command."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+
+KINESCORE = str(Path(sys.executable).with_name("kinescore"))
+
+
+def environment(**settings):
+    """Without the developer's own settings, so that no test can reach their database."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("KINESCORE_")}
+    return inherited | {f"KINESCORE_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def run(*arguments, command=KINESCORE, cwd=None, **settings):
+    return subprocess.run(
+        [command, *map(str, arguments)],
+        env=environment(**settings),
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
+    )
+
+
+@contextmanager
+def scratch_folder():
+    # Not tmp_path: as root, the embedded Postgres would open up pytest's private folders.
+    with tempfile.TemporaryDirectory(prefix="kinescore-test-") as folder:
+        yield Path(folder)
+
+
+class Server:
+    """A server process on a free loopback port, until the `with` block ends."""
+
+    def __init__(self, *arguments, command=KINESCORE, cwd=None, **settings):
+        handle, path = tempfile.mkstemp(prefix="kinescore-log-")
+        self._log = Path(path)
+        self.process = subprocess.Popen(
+            [command, *arguments],
+            env=environment(**{"port": 0, **settings}),
+            cwd=cwd,
+            stdout=handle,
+            stderr=handle,
+        )
+        os.close(handle)
+
+    def __enter__(self):
+        try:
+            self.url = self.wait_for(r"Kinescore is at (\S+)")[1].replace("0.0.0.0", "127.0.0.1")
+            httpx.get(f"{self.url}/health/ready", timeout=60).raise_for_status()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._log.unlink()
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait_for(self, pattern):
+        deadline = time.monotonic() + 90
+        while not (found := re.search(pattern, self.output)):
+            assert self.process.poll() is None, self.output
+            assert time.monotonic() < deadline, self.output
+            time.sleep(0.05)
+        return found
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+    def first_key(self):
+        return self.wait_for(r"ks_\S+")[0]
+
+    def client(self, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        return httpx.Client(base_url=self.url, headers=headers, timeout=60)
