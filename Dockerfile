@@ -1,0 +1,15 @@
+FROM python:3.11-slim
+
+RUN useradd --create-home --uid 10001 kinescore
+WORKDIR /opt/kinescore
+COPY pyproject.toml constraints.txt README.md ./
+COPY src src
+RUN pip install --no-cache-dir -c constraints.txt .
+
+USER 10001
+WORKDIR /home/kinescore
+ENV PYTHONUNBUFFERED=1 KINESCORE_PORT=8000
+EXPOSE 8000
+HEALTHCHECK --interval=15s --timeout=8s --start-period=60s \
+    CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['KINESCORE_PORT']), timeout=6); c.request('GET', '/health/ready'); raise SystemExit(c.getresponse().status != 200)"]
+CMD ["kinescore", "serve", "--host", "0.0.0.0"]

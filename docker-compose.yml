@@ -1,0 +1,34 @@
+services:
+  api:
+    build: .
+    environment:
+      KINESCORE_DATABASE_URL: postgresql://kinescore@postgres/kinescore
+      # Apart from the URL, so that it may hold any character.
+      PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example in a .env file}
+    ports:
+      # Loopback only: put a TLS proxy in front.
+      - 127.0.0.1:8000:8000
+    depends_on:
+      postgres:
+        condition: service_healthy
+    restart: unless-stopped
+
+  postgres:
+    image: postgres:16
+    # An error's detail can quote a row.
+    command: ["postgres", "-c", "log_error_verbosity=terse"]
+    environment:
+      POSTGRES_USER: kinescore
+      POSTGRES_DB: kinescore
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example in a .env file}
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, because the image's first start runs a temporary server on the socket alone.
+      test: ["CMD", "pg_isready", "-h", "127.0.0.1", "-U", "kinescore"]
+      interval: 5s
+      retries: 12
+    restart: unless-stopped
+
+volumes:
+  postgres:
