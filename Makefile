@@ -33,7 +33,7 @@ constraints:
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Kinescore needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --upgrade-deps .venv
 
 .venv/.runtime: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .

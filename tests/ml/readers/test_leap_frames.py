@@ -79,3 +79,8 @@ def test_a_frame_with_no_timestamp_is_named():
     del frames[4]["timestamp"]
     with pytest.raises(InvalidRecordingError, match="frame 5 has no timestamp"):
         read(frames)
+
+
+@pytest.mark.parametrize(("label", "notices"), [(" Left", 1), ("RIGHT", 0), (None, 0), ("?", 0)])
+def test_side_labels_are_read_in_any_case_or_ignored(label, notices):
+    assert len(read(as_leap_frames(RIGHT, label)).notices) == notices

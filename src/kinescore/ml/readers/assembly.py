@@ -43,9 +43,12 @@ def _check_clock(time_s: Floats) -> None:
         )
     duration_s = float(time_s[-1]) - float(time_s[0])
     if not duration_s <= MAX_DURATION_S:
+        with np.errstate(over="ignore"):
+            frame = int(np.argmax(np.diff(time_s))) + 2
         raise InvalidRecordingError(
             f"The timestamps span {duration_s:.6g} s and the limit is {MAX_DURATION_S:.0f} s. "
-            "Check the unit of time, or send one task at a time."
+            f"Check the unit of time and frame {frame}, which has the longest step, "
+            "or send one task at a time."
         )
 
 

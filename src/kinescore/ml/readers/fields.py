@@ -38,6 +38,8 @@ def _cause(error: Mapping[str, Any]) -> str:
         return f"format should be one of {error['ctx']['expected_tags']}"
     if error["type"] == "uuid_parsing":
         return "Input should be an id in UUID form"
+    if error["type"] == "json_invalid" and "unicode" in error["msg"]:
+        return f"{error['msg']}; send it as UTF-8"
     if error["type"] == "extra_forbidden":
         return "Unknown field; check its spelling"
     return str(error["msg"]).removeprefix("Value error, ").rstrip(".")

@@ -10,7 +10,7 @@ from kinescore.ml.readers.unity_csv import read_unity_csv
 
 # A reader returns None for text that is not its format.
 _READERS: dict[str, Callable[[str, Hand], HandMotion | None]] = {
-    "Leap Motion or hand_joints JSON": read_json,
+    "Leap Motion or hand_joints JSON, with no text before its first bracket": read_json,
     "the Ultraleap Unity CSV (program_time, thumb_tip_x, ...)": read_unity_csv,
 }
 

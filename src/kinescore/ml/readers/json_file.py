@@ -1,6 +1,7 @@
 """JSON files: Leap frames as an array, as lines or as a playback recording, or a saved request."""
 
 import re
+from typing import Annotated
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
@@ -23,7 +24,9 @@ class _Outline(BaseModel):
 
 
 _FRAME = TypeAdapter(LeapFrame)
-_FRAMES = TypeAdapter(list[LeapFrame])
+_FRAMES: TypeAdapter[list[LeapFrame]] = TypeAdapter(
+    Annotated[list[LeapFrame], Field(fail_fast=True)]
+)
 _PAYLOAD: TypeAdapter[Payload] = TypeAdapter(Payload)
 
 

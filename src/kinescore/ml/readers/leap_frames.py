@@ -20,7 +20,7 @@ _MISSING = (np.nan, np.nan, np.nan)
 # than models do.
 class LeapHand(TypedDict):
     id: int
-    type: NotRequired[Hand]
+    type: NotRequired[str | None]
     palmPosition: Vector
     wrist: NotRequired[Vector]
 
@@ -57,8 +57,7 @@ def read_frames(messages: list[LeapFrame], hand: Hand) -> HandMotion:
     frames = _checked_frames(messages)
     time_s = [frame["timestamp"] / 1e6 for frame in frames]
     sightings = [
-        [Sighting(seen["palmPosition"], seen.get("type")) for seen in frame["hands"]]
-        for frame in frames
+        [Sighting(seen["palmPosition"], _side(seen)) for seen in frame["hands"]] for frame in frames
     ]
     slots, notices = follow_hand(time_s, sightings, hand)
     points = np.full((len(frames), m.POINT_COUNT, 3), np.nan)
@@ -88,6 +87,12 @@ def _checked_frames(messages: list[LeapFrame]) -> list[LeapFrame]:
             "tracking. Record with Leap software 2.0 or later (protocol v6)."
         )
     return frames
+
+
+def _side(hand: LeapHand) -> str | None:
+    """The label is only a vote, so one that cannot be read is no label."""
+    label = (hand.get("type") or "").strip().lower()
+    return label if label in ("left", "right") else None
 
 
 def _points(frame: LeapFrame, slot: int) -> list[Vector]:

@@ -30,8 +30,10 @@ class RecordingFields(BaseModel):
     # A misspelt span_s, silently ignored, would change the grade.
     model_config = ConfigDict(extra="forbid")
 
-    patient_id: Label
-    exam_id: Label | None = Field(None, description="Groups one visit's recordings.")
+    patient_id: Label = Field(examples=["2024/00173"])
+    exam_id: Label | None = Field(
+        None, description="Groups one visit's recordings.", examples=["visit-3"]
+    )
     recorded_at: Moment
     task: Task
     hand: Hand
@@ -50,7 +52,7 @@ class RecordingRequest(RecordingFields):
 
 class RecordingForm(RecordingFields):
     span_s: Annotated[_SpanField | None, WithJsonSchema({"type": "string"})] = Field(
-        None, description=f"As `19.5,25.2`. {_SPAN_HELP}"
+        None, description=f"As `19.5,25.2`. {_SPAN_HELP}", examples=[""]
     )
     file: Annotated[
         list[Any],

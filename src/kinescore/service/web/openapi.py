@@ -30,6 +30,11 @@ def complete_document(app: FastAPI, models: Iterable[type[BaseModel]]) -> None:
     """Add the schemas that FastAPI does not meet, and unpack the examples."""
     generate = app.openapi
     _, extra = models_json_schema([(m, "validation") for m in models], ref_template=_SCHEMAS)
+    for schema in extra["$defs"].values():
+        for field in schema.get("properties", {}).values():
+            # The page would fill a form field with the word "null".
+            if field.get("default", ...) is None:
+                del field["default"]
 
     def document() -> dict[str, Any]:
         generated = generate()
