@@ -10,13 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
+from kinescore.ml.motion import Span
 from kinescore.ml.scoring.assess import assess
-from kinescore.ml.scoring.results import Assessment
+from kinescore.ml.scoring.results import Assessment, Outcome
 from kinescore.ml.starters import starter_for
 from validation.agreement import agreement, confusion, intervals
 from validation.datasets import ROOT
 from validation.plots import plot_traces
 from validation.ucsf_cohort import RatedHand, rated_hands
+
+_HANDOVER_S = 0.5
 
 
 def report(results: list[tuple[RatedHand, Assessment]]) -> None:
@@ -55,14 +58,30 @@ def report(results: list[tuple[RatedHand, Assessment]]) -> None:
     print("Warnings:", dict(Counter(n.code for _, result in results for n in result.warnings)))
 
 
-def main(folder: Path) -> None:
+def report_resting(results: list[tuple[RatedHand, Assessment]]) -> None:
+    """Grade each hand over the time in which the other one taps: none should pass unflagged."""
+    resting = []
+    for pair in zip(results[::2], results[1::2], strict=True):
+        for (hand, own), (_, other) in (pair, pair[::-1]):
+            if own.span_s and other.span_s:
+                span_s = (other.span_s[0] + _HANDOVER_S, other.span_s[1] - _HANDOVER_S)
+                resting.append(_assess(hand, span_s).assessment)
+    graded = [result for result in resting if result.status == "scored"]
+    unflagged = sum(not result.needs_review for result in graded)
+    print(f"Resting hands: {len(resting)}, graded: {len(graded)}, with no flag: {unflagged}")
+
+
+def _assess(hand: RatedHand, span_s: Span | None = None) -> Outcome:
     model = starter_for("camera", "finger_tapping")
+    return assess(hand.data.to_motion(hand.hand), "finger_tapping", hand.hand, span_s, model)
+
+
+def main(folder: Path) -> None:
     hands = list(rated_hands())
-    outcomes = [
-        assess(hand.data.to_motion(hand.hand), "finger_tapping", hand.hand, None, model)
-        for hand in hands
-    ]
-    report([(hand, outcome.assessment) for hand, outcome in zip(hands, outcomes, strict=True)])
+    outcomes = [_assess(hand) for hand in hands]
+    results = [(hand, outcome.assessment) for hand, outcome in zip(hands, outcomes, strict=True)]
+    report(results)
+    report_resting(results)
     titles = [f"{hand.name}: clinician {hand.grade}" for hand in hands]
     plot_traces(list(zip(titles, outcomes, strict=True)), folder / "ucsf-tapping")
 

@@ -7,7 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kinescore.ml.errors import InvalidRecordingError
-from tests.support.motion import TASKS, codes, during, grade, hand_doing, lose, outcome_of, perform
+from tests.support.motion import (
+    TASKS,
+    codes,
+    during,
+    grade,
+    hand_doing,
+    lose,
+    one_after_another,
+    outcome_of,
+    perform,
+)
 
 
 def reason(result):
@@ -37,6 +47,16 @@ def test_finger_tremor_of_an_open_hand_is_not_tapping():
 def test_tiny_fast_taps_are_flagged_as_possible_tremor():
     result = perform(amplitude=20, frequency_hz=5)
     assert "possible_tremor" in codes(result)
+    assert result.needs_review
+
+
+def test_movement_with_no_rhythm_is_flagged():
+    lengths_s = np.random.default_rng(0).lognormal(-1, 0.7, 25).clip(0.2)
+    result = grade(
+        one_after_another(*(hand_doing(cycles=1, frequency_hz=1 / s, idle_s=0) for s in lengths_s))
+    )
+
+    assert "no_steady_rhythm" in codes(result)
     assert result.needs_review
 
 

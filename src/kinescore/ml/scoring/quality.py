@@ -16,6 +16,7 @@ _APART_PALMS = 0.55
 _MAX_RATE_HZ = 8.0
 _TREMOR_HZ = 3.5
 _MAX_JITTER_SHARE = 0.12
+_RANDOM_PERIOD_RATIO = 1.4
 _RATE_IT = "If the patient could not do the task, a clinician should rate it."
 
 NO_HAND = Notice(
@@ -32,7 +33,14 @@ _NO_MOVEMENT = Notice(
 )
 # With any of these, a clinician should look before trusting the grade.
 DOUBTFUL = frozenset(
-    {"side_mismatch", "several_attempts", "few_cycles", "low_frame_rate", "possible_tremor"}
+    {
+        "side_mismatch",
+        "several_attempts",
+        "few_cycles",
+        "low_frame_rate",
+        "possible_tremor",
+        "no_steady_rhythm",
+    }
 )
 
 
@@ -90,6 +98,11 @@ def cautions(movement: Movement, frame_rate_hz: float) -> list[Notice]:
     if _is_small(movement) and _rate_hz(movement) >= _TREMOR_HZ:
         message = "The movement is small and fast, as a tremor would be. Check that it is the task."
         found.append(Notice("possible_tremor", message))
+    if _is_arrhythmic(movement):
+        message = (
+            "The movement has no steady rhythm, as when the tracking jitters. Check the trace."
+        )
+        found.append(Notice("no_steady_rhythm", message))
     if frame_rate_hz < _GOOD_FRAME_RATE_HZ:
         message = f"At {frame_rate_hz:.0f} frames a second, fast movements look smaller and slower."
         found.append(Notice("low_frame_rate", message))
@@ -114,6 +127,12 @@ def _is_idle(movement: Movement) -> bool:
         closest = np.median(movement.lead[movement.bout.cycles.end])
         return bool(closest > _APART_PALMS * movement.palm_length)
     return _rate_hz(movement) >= _TREMOR_HZ
+
+
+def _is_arrhythmic(movement: Movement) -> bool:
+    """Whether most periods are unlike the one before."""
+    changes = np.abs(np.diff(np.log(movement.bout.cycles.periods_s)))
+    return bool((changes > np.log(_RANDOM_PERIOD_RATIO)).sum() * 2 > np.isfinite(changes).sum())
 
 
 def _swing(movement: Movement) -> float:
