@@ -78,6 +78,7 @@ def test_history_is_newest_first_and_filtered(site):
         return [recording["exam_id"] for recording in history(site.clinician, **params)]
 
     assert names() == ["march", "march east", "january"]
+    assert names(exam_id="march") == ["march"]
     assert names(task="hand_open_close") == ["january"]
     assert names(hand="right", medication="off") == ["january"]
     assert names(since="2026-03-01T22:00:00+01:00") == ["march"]

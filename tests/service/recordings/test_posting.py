@@ -85,6 +85,8 @@ def test_an_unscorable_recording_is_stored_with_its_reason(site):
         ({"patient_id": ".."}, "cannot be used in a URL"),
         ({"patient_id": "x" * 201}, "at most 200"),
         ({"recorded_at": "2026-03-02T09:30:00"}, "with its UTC offset"),
+        ({"patient_id": "\u0958" * 150}, "at most 200"),
+        ({"recorded_at": "2026-03-02T09:30:00+01:00:30"}, "with its UTC offset"),
         ({"recorded_at": "02/03/2026"}, "with its UTC offset"),
         ({"recorded_at": "0001-01-01T00:00:00+05:00"}, "year should be"),
         ({"span_s": [3, 1]}, "end after it starts"),

@@ -58,11 +58,14 @@ def read_history(
     task: Task | None = None,
     hand: Hand | None = None,
     medication: Medication | None = None,
+    exam_id: Label | None = None,
     since: Annotated[Since | None, _BOUND] = None,
     until: Annotated[Until | None, _BOUND] = None,
 ) -> Page[Recording]:
     """A patient's recordings, newest first. Needs `clinician`."""
-    wanted = HistoryFilter(task=task, hand=hand, medication=medication, since=since, until=until)
+    wanted = HistoryFilter(
+        task=task, hand=hand, medication=medication, exam_id=exam_id, since=since, until=until
+    )
     before = paging.after(_HISTORY_CURSOR)
     with engine.begin() as connection:
         patient_ref = _open(connection, caller, patient_id, "patient.read_history")

@@ -9,12 +9,15 @@ from uuid import UUID
 from pydantic import AfterValidator, BeforeValidator, StringConstraints
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+_MAX_CHARACTERS = 200
 _SLASH_OR_PERCENT = re.compile("%(2f|25)", re.IGNORECASE)
 
 
 def _clean(text: str) -> str:
     # Systems differ in how they compose an accent; both spellings must be one patient.
     text = unicodedata.normalize("NFC", text)
+    if len(text) > _MAX_CHARACTERS:
+        raise ValueError(f"Text should have at most {_MAX_CHARACTERS} characters")
     if any(unicodedata.category(character) == "Cc" for character in text):
         raise ValueError("Control characters, such as tabs and line breaks, are not allowed")
     if "\N{REPLACEMENT CHARACTER}" in text:
@@ -26,7 +29,7 @@ def _clean(text: str) -> str:
 
 Label = Annotated[
     str,
-    StringConstraints(strip_whitespace=True, min_length=1, max_length=200),
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=_MAX_CHARACTERS),
     AfterValidator(_clean),
 ]
 PathLabel = Annotated[Label, BeforeValidator(lambda text: unquote(text))]

@@ -17,7 +17,8 @@ def _moment(value: object) -> datetime:
         )
     except ValueError:
         raise ValueError(_FORM) from None
-    if moment.tzinfo is None:
+    offset = moment.utcoffset()
+    if offset is None or offset.total_seconds() % 60:
         raise ValueError(_FORM)
     if not 1900 <= moment.year <= 2200:
         raise ValueError("The year should be from 1900 to 2200")
