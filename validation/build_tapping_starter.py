@@ -49,6 +49,7 @@ _LIMITS = [
     "It has not been validated on Leap Motion recordings of patients.",
     "It was fitted on angles in the image plane of webcam videos, and is applied to 3D angles.",
     "The evaluation is on the source's own measures. Ours come from a different cycle detector.",
+    "It under-grades tapping that is slow but wide and regular. Read the criteria beside it.",
     "Only five videos have grade 4, so it almost never gives that grade.",
 ]
 

@@ -50,6 +50,7 @@ class HandMotion:
     `time_s` is (frames,), strictly increases, and counts from the first frame. `points` is
     (frames, 22, 3) on right-handed axes, NaN where the hand was lost or the format lacks the joint.
     Leap points are in mm. A camera has no absolute scale, so its points are in any one unit.
+    `notices` are the reader's doubts; each marks the grade for review.
     """
 
     sensor: Sensor

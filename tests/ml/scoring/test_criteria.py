@@ -16,6 +16,7 @@ def halts(count):
         (halts(3), 2, "3 interruptions"),
         (halts(5), 2, "5 interruptions"),
         (halts(6), 3, "6 interruptions"),
+        (halts(8), 3, "8 interruptions"),
         ({"cycles": 45, "pauses_s": {5: 0.6, 20: 0.6, 35: 0.6}}, 1, "at most 1 in any ten"),
         ({"pauses_s": {5: 2}}, 3, "a freeze of 2.0 s"),
         ({"frequency_hz": 2}, 1, "Slightly slow: 2.0"),

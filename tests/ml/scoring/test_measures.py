@@ -91,6 +91,26 @@ def test_a_change_of_tempo_is_no_interruption():
     assert (measures["cycles"], measures["interruptions"]) == (20, 0)
 
 
+def test_gradual_slowing_is_no_interruption():
+    taps = (hand_doing(cycles=1, frequency_hz=1 / s, idle_s=0) for s in np.linspace(0.3, 0.9, 12))
+    measures = grade(one_after_another(*taps)).measures
+    assert (measures["cycles"], measures["interruptions"]) == (12, 0)
+
+
+def test_brief_halts_running_are_each_counted():
+    measures = perform(cycles=10, frequency_hz=1, pauses_s={3: 0.7, 4: 0.7, 5: 0.7}).measures
+    assert measures["interruptions"] == 3
+
+
+def test_finger_tremor_at_rest_and_in_a_freeze_adds_no_cycles():
+    motion = hand_doing(cycles=10, frequency_hz=2, pauses_s={4: 3}, idle_s=2)
+    motion.points[:, 8, 1] += 6 * (1 + np.sin(2 * np.pi * 5 * motion.time_s))
+    measures = grade(motion).measures
+
+    assert (measures["cycles"], measures["freezes"]) == (10, 1)
+    assert measures["amplitude_decrement_percent"] < 15
+
+
 def test_an_uneven_rhythm_raises_the_variation():
     steady, uneven = (perform(cycles=30, variation=share).measures for share in (0, 0.2))
 

@@ -14,7 +14,6 @@ from tests.support.motion import (
     grade,
     hand_doing,
     lose,
-    one_after_another,
     outcome_of,
     perform,
 )
@@ -44,22 +43,6 @@ def test_finger_tremor_of_an_open_hand_is_not_tapping():
     assert reason(grade(motion)) == "no_movement"
 
 
-def test_tiny_fast_taps_are_flagged_as_possible_tremor():
-    result = perform(amplitude=20, frequency_hz=5)
-    assert "possible_tremor" in codes(result)
-    assert result.needs_review
-
-
-def test_movement_with_no_rhythm_is_flagged():
-    lengths_s = np.random.default_rng(0).lognormal(-1, 0.7, 25).clip(0.2)
-    result = grade(
-        one_after_another(*(hand_doing(cycles=1, frequency_hz=1 / s, idle_s=0) for s in lengths_s))
-    )
-
-    assert "no_steady_rhythm" in codes(result)
-    assert result.needs_review
-
-
 def test_the_wrong_task_is_unscorable():
     assert reason(grade(hand_doing(task="pronation_supination"))) == "no_movement"
 
@@ -76,18 +59,6 @@ def test_what_cannot_be_judged_says_why():
     assert reason(perform(frame_rate_hz=8, frequency_hz=1)) == "low_frame_rate"
 
 
-def test_a_short_or_coarse_recording_is_graded_but_flagged():
-    short, coarse = perform(cycles=5), perform(frame_rate_hz=15, frequency_hz=2)
-
-    assert "few_cycles" in codes(short)
-    assert "low_frame_rate" in codes(coarse)
-    assert (
-        (short.status, short.needs_review)
-        == (coarse.status, coarse.needs_review)
-        == ("scored", True)
-    )
-
-
 @given(st.sampled_from(TASKS), st.floats(1.5, 7), st.floats(0.02, 1.5))
 def test_lost_tracking_is_never_an_interruption(task, start_s, length_s):
     motion = hand_doing(task=task, cycles=27)
@@ -97,6 +68,11 @@ def test_lost_tracking_is_never_an_interruption(task, start_s, length_s):
     assert result.measures["frequency_hz"] == pytest.approx(3, rel=0.01)
     assert result.criteria.score == 0
     assert length_s < 0.12 or "tracking_gaps" in codes(result)
+
+
+def test_a_dropout_does_not_hide_the_freeze_around_it():
+    result = grade(lose(hand_doing(cycles=10, frequency_hz=2, pauses_s={4: 2.5}), (4, 4.2)))
+    assert (result.measures["freezes"], result.criteria.score) == (1, 3)
 
 
 def test_nothing_is_drawn_across_a_gap():

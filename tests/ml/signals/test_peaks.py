@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -25,24 +27,24 @@ def test_repair_restores_a_quick_small_cycle_that_ampd_drops():
     signal = np.concatenate([*[slow] * 4, 0.35 * quick, *[slow] * 4])
 
     assert len(ampd(moving_average(signal), 100)) == 8
-    assert len(find_extrema(signal, 0.04, must_close=True)[0]) == 9
+    assert len(find_extrema(signal, 0.04, must_close=True).peaks) == 9
 
 
 def test_a_flat_top_is_one_peak():
     signal = np.clip(2 * np.sin(2 * np.pi * TIME_S), -1, 1)
-    assert len(find_extrema(low_pass(signal), 0.08, must_close=True)[0]) == 10
+    assert len(find_extrema(low_pass(signal), 0.08, must_close=True).peaks) == 10
 
 
 @pytest.mark.parametrize("signal", [np.zeros(300), TIME_S, np.ones(1), np.arange(2.0)])
 def test_a_signal_with_no_cycle_has_no_extrema(signal):
-    peaks, valleys = find_extrema(signal, 0.04, must_close=False)
+    peaks, valleys, _ = astuple(find_extrema(signal, 0.04, must_close=False))
     assert len(peaks) == len(valleys) == 0
 
 
 @given(SEEDS)
 def test_peaks_and_valleys_alternate_in_any_signal(seed):
     signal = low_pass(np.random.default_rng(seed).normal(size=400))
-    peaks, valleys = find_extrema(signal, 0.1, must_close=False)
+    peaks, valleys, _ = astuple(find_extrema(signal, 0.1, must_close=False))
 
     assert len(valleys) == len(peaks) + 1 > 10
     assert (valleys[:-1] < peaks).all()

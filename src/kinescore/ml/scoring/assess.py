@@ -9,6 +9,7 @@ from kinescore.ml.features.bradykinesia import bout_features, feature_names
 from kinescore.ml.features.wrist_angle import wrist_angle_measures
 from kinescore.ml.motion import MDS_UPDRS_ITEMS, Hand, HandMotion, Notice, Span, Task
 from kinescore.ml.scoring import quality
+from kinescore.ml.scoring.cautions import cautions, gap_notices
 from kinescore.ml.scoring.criteria import Criteria, grade_by_criteria
 from kinescore.ml.scoring.measures import (
     blank_measures,
@@ -45,8 +46,8 @@ def assess(
     if fault := quality.movement_fault(movement):
         outcome = unscorable(motion, task, span_s, model, fault)
         return replace(outcome, signal=describe_signal(movement, outcome.signal.units, span_s))
-    warnings = [*motion.notices, *quality.cautions(movement, frame_rate_hz)]
-    return _grade(motion, movement, span_s or _bout_span_s(movement), model, warnings)
+    reservations = [*motion.notices, *cautions(movement, frame_rate_hz)]
+    return _grade(motion, movement, span_s or _bout_span_s(movement), model, reservations)
 
 
 def unscorable(
@@ -76,20 +77,20 @@ def _grade(
     movement: Movement,
     span_s: Span,
     model: GradeModel | None,
-    warnings: list[Notice],
+    reservations: list[Notice],
 ) -> Outcome:
     task = movement.task
     performance = judge_performance(movement)
     criteria = grade_by_criteria(performance)
     prediction = model.predict(wrist_angle_measures(movement)) if model else None
-    doubtful = doubts(criteria.score, prediction)
-    needs_review = bool(doubtful) or any(notice.code in quality.DOUBTFUL for notice in warnings)
+    doubtful = [*reservations, *doubts(criteria.score, prediction)]
+    remarks = gap_notices(movement)
     if model and motion.sensor != model.card["fitted_on_sensor"]:
         message = (
             f"The model was fitted on {model.card['fitted_on_sensor']} recordings. It is applied "
             f"through scale-free measures, and is not validated on {motion.sensor} recordings."
         )
-        warnings = [*warnings, Notice("other_sensor", message)]
+        remarks.append(Notice("other_sensor", message))
     assessment = Assessment(
         status="scored",
         item=MDS_UPDRS_ITEMS[task],
@@ -98,10 +99,10 @@ def _grade(
         model_id=model.id if model else None,
         probabilities=prediction.probabilities if prediction else None,
         model_inputs=prediction.inputs if prediction else None,
-        needs_review=needs_review,
+        needs_review=bool(doubtful),
         criteria=criteria,
         measures=clinical_measures(movement, performance),
-        warnings=(*doubtful, *warnings),
+        warnings=(*doubtful, *remarks),
         span_s=span_s,
         extractor_version=EXTRACTOR_VERSION,
     )

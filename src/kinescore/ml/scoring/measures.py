@@ -42,7 +42,7 @@ class Performance:
 def judge_performance(movement: Movement) -> Performance:
     """The rate leaves out interruptions, which are counted on their own."""
     cycles = movement.bout.cycles
-    pauses = pauses_s(cycles.periods_s)
+    pauses = pauses_s(cycles)
     return Performance(
         task=movement.task,
         cycles=len(cycles),

@@ -1,6 +1,6 @@
 """Finds the task in a recording where the hand also enters, waits, rests and retries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation
@@ -16,6 +16,7 @@ MIN_CYCLES = 4
 _REST_S = 4.0
 _LONGEST_FREEZE_S = 10.0
 _WIDE_SHARE = 0.5
+_NOTABLE_SHARE = 0.25
 _STEADY_RATIO = 1.35
 _TEMPO_RATIO = 1.7
 _MAX_TRAVEL_PALMS = 2.0
@@ -28,11 +29,15 @@ _TAIL_PERIODS = 2.0
 
 @dataclass(frozen=True)
 class Bout:
-    """One attempt at the task, and the samples that it covers."""
+    """One attempt at the task, and the samples that it covers.
+
+    `uncertain_ends` marks a bout short of ten repetitions with movement left out close by.
+    """
 
     cycles: Cycles
     samples: slice
-    other_attempts: int
+    other_attempts: int = 0
+    uncertain_ends: bool = False
 
 
 def find_bout(cycles: Cycles, place_palms: Floats) -> Bout:
@@ -57,18 +62,29 @@ def find_bout(cycles: Cycles, place_palms: Floats) -> Bout:
     core = _without_strays(sure[attempt == best])
     first, last = np.searchsorted(cycles.peak, core.peak[[0, -1]])
     last += _fading_tail(cycles.closed_s[last:], in_place[last:], core)
-    return whole_bout(cycles[first : last + 1], int(rivals.sum()))
+    bout = whole_bout(cycles[first : last + 1])
+    uncertain = len(bout.cycles) < REPETITIONS and _movement_beside(bout.cycles, cycles[in_place])
+    return replace(bout, other_attempts=int(rivals.sum()), uncertain_ends=uncertain)
 
 
-def whole_bout(cycles: Cycles, other_attempts: int = 0) -> Bout:
+def whole_bout(cycles: Cycles) -> Bout:
     """Take all of `cycles` as the task, as when the caller has given its span."""
     if not len(cycles):
-        return Bout(cycles, slice(0, 0), other_attempts)
+        return Bout(cycles, slice(0, 0))
     # The outer valleys can lie far off in the idle time, so reach out a third of a period at most.
     period_s = np.median(np.diff(cycles.closed_s)) if len(cycles) > 1 else 1.0
     first = max(cycles.start[0], int((cycles.opened_s[0] - period_s / 3) * SAMPLING_RATE_HZ))
     last = min(cycles.end[-1], int((cycles.closed_s[-1] + period_s / 3) * SAMPLING_RATE_HZ))
-    return Bout(cycles, slice(int(first), int(last) + 1), other_attempts)
+    return Bout(cycles, slice(int(first), int(last) + 1))
+
+
+def _movement_beside(chosen: Cycles, cycles: Cycles) -> bool:
+    """Whether a freeze could be all that parts a notable cycle from the chosen ones."""
+    apart_s = np.maximum(
+        chosen.opened_s[0] - cycles.closed_s, cycles.opened_s - chosen.closed_s[-1]
+    )
+    notable = cycles.amplitude > _NOTABLE_SHARE * np.median(chosen.amplitude)
+    return bool((notable & (apart_s > 0) & (apart_s < _LONGEST_FREEZE_S)).any())
 
 
 def _deliberate(cycles: Cycles) -> Mask:

@@ -16,16 +16,20 @@ class Cycles:
     """Arrays of one value a cycle. Times count from the signal's first sample.
 
     `opened_s` and `closed_s` are when the strokes pass half height: a flat top has no sharp peak
-    to time. Speeds are NaN for a stroke not seen whole. `lost_before` counts the
-    untracked samples so far.
+    to time. Speeds are NaN for a stroke not seen whole. `strokes_s` is the time
+    of an average stroke. `lost_before` and `gaps_before` count the untracked samples and the gaps
+    so far, and `ordinal` the peaks, dropped ones included.
     """
 
     start: Indices
     peak: Indices
     end: Indices
+    ordinal: Indices
     lost_before: Indices
+    gaps_before: Indices
     opened_s: Floats
     closed_s: Floats
+    strokes_s: Floats
     amplitude: Floats
     opening_speed: Floats
     closing_speed: Floats
@@ -41,12 +45,20 @@ class Cycles:
         """The n - 1 times from closing to closing; NaN where tracking was lost in between."""
         return np.where(np.diff(self.lost_before) == 0, np.diff(self.closed_s), np.nan)
 
+    @property
+    def median_rate_hz(self) -> float:
+        return float(1 / np.nanmedian(self.periods_s))
+
+    @property
+    def upper_amplitude(self) -> float:
+        """The upper quartile, so that a bout which fades is judged by its better part."""
+        return float(np.quantile(self.amplitude, 0.75))
+
 
 def measure_cycles(signal: Floats, tracked: Mask, peaks: Indices, valleys: Indices) -> Cycles:
     """Measure n peaks between n + 1 valleys. A peak with neither stroke seen whole is dropped."""
     if not len(peaks):
-        none = np.empty(0)
-        return Cycles(peaks, peaks, peaks, peaks, none, none, none, none, none)
+        return Cycles(*(np.empty(0, dtype=np.intp) for _ in fields(Cycles)))  # type: ignore[arg-type]
     start, end = valleys[:-1], valleys[1:]
     rise, fall = signal[peaks] - signal[start], signal[peaks] - signal[end]
     last = len(signal) - 1
@@ -65,9 +77,12 @@ def measure_cycles(signal: Floats, tracked: Mask, peaks: Indices, valleys: Indic
         start=start,
         peak=peaks,
         end=end,
+        ordinal=np.arange(len(peaks)),
         lost_before=lost_before[peaks],
+        gaps_before=np.searchsorted(np.flatnonzero(tracked[:-1] & ~tracked[1:]), peaks),
         opened_s=opening[1] / SAMPLING_RATE_HZ,
         closed_s=closing[1] / SAMPLING_RATE_HZ,
+        strokes_s=(opening[2] - opening[0] + closing[0] - closing[2]) / (2 * SAMPLING_RATE_HZ),
         amplitude=np.where(opens & closes, (rise + fall) / 2, np.maximum(rise, fall)),
         opening_speed=_speed(rise, opening[2] - opening[0], opens),
         closing_speed=_speed(fall, closing[0] - closing[2], closes),

@@ -1,5 +1,7 @@
 """Peaks and valleys of a lead signal: AMPD, repaired."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import find_peaks
@@ -18,10 +20,23 @@ _UNCONFIRMED_SHARE = 0.2
 # Shares of the recording's typical swing.
 _RIPPLE_SHARE = 0.06
 _WOBBLE_SHARE = 0.4
+_TREMOR_SHARE = 0.25
+# A tremor's period is at most this share of the task's.
+_TREMOR_PERIOD_SHARE = 0.6
+TREMOR_HZ = 3.5
 
 
-def find_extrema(signal: Floats, min_swing: float, *, must_close: bool) -> tuple[Indices, Indices]:
-    """Return n peaks and the n + 1 valleys around them, as indices into `signal`.
+@dataclass(frozen=True)
+class Extrema:
+    """Indices of n peaks, the n + 1 valleys around them, and the peaks set aside as tremor."""
+
+    peaks: Indices
+    valleys: Indices
+    tremor_peaks: Indices
+
+
+def find_extrema(signal: Floats, min_swing: float, *, must_close: bool) -> Extrema:
+    """Find the cycles' extrema in a 50 Hz signal. Swings under `min_swing` are noise.
 
     AMPD assumes one period. It drops small or early cycles, which are signs of disease, and finds
     peaks in a still hand's noise. So each local maximum is judged by its prominence, with a lower
@@ -31,6 +46,7 @@ def find_extrema(signal: Floats, min_swing: float, *, must_close: bool) -> tuple
     # The tilt breaks exact ties, which would give both ends of a flat top the full prominence.
     smooth = moving_average(signal) + np.linspace(0, 1e-6 * min_swing, len(signal))
     peaks, found = find_peaks(smooth, prominence=min_swing, wlen=_PROMINENCE_WINDOW)
+    tremor_peaks = peaks[:0]
     if len(peaks):
         swing = found["prominences"]
         typical = typical_swing(swing)
@@ -41,9 +57,11 @@ def find_extrema(signal: Floats, min_swing: float, *, must_close: bool) -> tuple
         if must_close:
             keep &= ~_wobbles(smooth[peaks] - swing, swing, typical)
         peaks = peaks[keep]
+        tremor = _tremor(peaks, swing[keep] / typical)
+        peaks, tremor_peaks = peaks[~tremor], peaks[tremor]
     if not len(peaks):
-        return peaks, peaks
-    return _with_valleys(signal, smooth, peaks)
+        return Extrema(peaks, peaks, tremor_peaks)
+    return Extrema(*_with_valleys(signal, smooth, peaks), tremor_peaks)
 
 
 def typical_swing(swing: Floats) -> float:
@@ -56,6 +74,18 @@ def _wobbles(base: Floats, swing: Floats, typical: float) -> Mask:
     limit = _WOBBLE_SHARE * typical
     wobbles: Mask = (swing < limit) & (base > closed + limit)
     return wobbles
+
+
+def _tremor(peaks: Indices, share: Floats) -> Mask:
+    """Small peaks that come at a tremor's rate, and much faster than the wide ones do."""
+    small = share < _TREMOR_SHARE
+    if small.sum() < 2 or (~small).sum() < 2:
+        return np.zeros_like(small)
+    task_period = float(np.median(np.diff(peaks[~small])))
+    close = np.diff(peaks) < min(SAMPLING_RATE_HZ / TREMOR_HZ, _TREMOR_PERIOD_SHARE * task_period)
+    pairs = close & small[:-1] & small[1:]
+    tremor: Mask = np.append(pairs, False) | np.insert(pairs, 0, False)
+    return tremor
 
 
 def _with_valleys(signal: Floats, smooth: Floats, peaks: Indices) -> tuple[Indices, Indices]:

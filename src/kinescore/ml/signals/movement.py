@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinescore.ml.motion import TIPS, Floats, Hand, Task
+from kinescore.ml.motion import TIPS, Floats, Hand, Indices, Task
 from kinescore.ml.signals.bouts import Bout, find_bout, whole_bout
 from kinescore.ml.signals.cycles import measure_cycles
 from kinescore.ml.signals.extrema import find_extrema
 from kinescore.ml.signals.filters import low_pass
-from kinescore.ml.signals.patterns import movement_patterns
+from kinescore.ml.signals.patterns import movement_patterns, pattern_names
 from kinescore.ml.signals.resampling import Traces, resample
 from kinescore.ml.signals.tracking import TrackedHand
 
@@ -42,7 +42,23 @@ class Movement:
     full_swing: float
     min_swing: float
     in_mm: bool
+    tremor_peaks: Indices
     bout: Bout
+
+    def other_finger_tasks(self) -> list[Floats]:
+        """The lead signals of tapping and open-close, bar this task's own, in full swings."""
+        row = pattern_names(self.task).index
+        leads: dict[Task, Floats] = {
+            "finger_tapping": self.filtered[row("Thumb2Index")],
+            "hand_open_close": self.filtered[row("Palm2Thumb") : row("Palm2Little") + 1].mean(
+                axis=0
+            ),
+        }
+        return [
+            lead / (_FULL_SWING[task] * self.palm_length)
+            for task, lead in leads.items()
+            if task != self.task
+        ]
 
 
 def analyse(
@@ -60,8 +76,8 @@ def analyse(
 
     full_swing = _FULL_SWING[task] * (1 if task == "pronation_supination" else tracked.palm_length)
     min_swing = full_swing * (_MIN_SWING_LEAP if in_mm else _MIN_SWING_CAMERA)
-    peaks, valleys = find_extrema(lead, min_swing, must_close=task == "finger_tapping")
-    cycles = measure_cycles(lead, patterns.tracked, peaks, valleys)
+    extrema = find_extrema(lead, min_swing, must_close=task == "finger_tapping")
+    cycles = measure_cycles(lead, patterns.tracked, extrema.peaks, extrema.valleys)
     frames = np.searchsorted(tracked.time_s[:-1], patterns.time_s[cycles.peak])
     bout = find_bout(cycles, tracked.place_palms[frames]) if search else whole_bout(cycles)
     return Movement(
@@ -74,5 +90,6 @@ def analyse(
         full_swing=full_swing,
         min_swing=min_swing,
         in_mm=in_mm,
+        tremor_peaks=extrema.tremor_peaks,
         bout=bout,
     )

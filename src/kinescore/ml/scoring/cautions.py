@@ -1,0 +1,120 @@
+"""Warnings about a movement that can be graded, but may mislead."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from kinescore.ml.motion import Floats, Notice
+from kinescore.ml.signals.bouts import REPETITIONS
+from kinescore.ml.signals.extrema import TREMOR_HZ
+from kinescore.ml.signals.movement import Movement
+
+_GOOD_FRAME_RATE_HZ = 23.0
+_FULL_BOUT_CYCLES = REPETITIONS - 2  # the first and last are often only partly in view
+_TREMOR_SHARE = 0.55
+_TREMOR_CYCLES = 4
+# Typical factors between one cycle and the next.
+_RANDOM_PERIODS = 1.4
+_UNEVEN_PERIODS = _UNEVEN_AMPLITUDES = 1.2
+_TEMPO_CYCLES = 7
+_MIXED_TEMPO_RATIO = 2.5
+_OTHER_TASK_RATIO = 1.5
+
+
+def gap_notices(movement: Movement) -> list[Notice]:
+    """Gaps are left out of every measure, so they alone are no reason for review."""
+    lost = float(np.mean(~movement.patterns.tracked[movement.bout.samples]))
+    message = (
+        f"The hand was lost for {lost:.1%} of the task. Repetitions in that time are not "
+        "counted, and the gaps are not taken for interruptions."
+    )
+    return [Notice("tracking_gaps", message)] if lost else []
+
+
+def cautions(movement: Movement, frame_rate_hz: float) -> list[Notice]:
+    """Each is a reason for a clinician to look before trusting the grade."""
+    bout = movement.bout
+    checks = (
+        (
+            len(bout.cycles) < _FULL_BOUT_CYCLES,
+            "few_cycles",
+            f"Only {len(bout.cycles)} repetitions were found; the scale asks for ten.",
+        ),
+        (
+            bout.other_attempts > 0,
+            "several_attempts",
+            f"The recording holds {bout.other_attempts + 1} runs of movement, and the one with the "
+            "most was graded. To grade another, or if the stop was a freeze, send span_s.",
+        ),
+        (
+            bout.uncertain_ends,
+            "uncertain_ends",
+            "Fewer than ten repetitions were graded, and movement just before or after them was "
+            "left out. If it was part of the task, send span_s.",
+        ),
+        (
+            _mixes_tempos(movement),
+            "mixed_tempo",
+            "The rate varies so much that this may be several attempts. To grade one, send span_s.",
+        ),
+        (
+            _may_be_tremor(movement),
+            "possible_tremor",
+            "Some of the movement is small and fast, as a tremor would be. Check the trace.",
+        ),
+        (
+            _is_erratic(movement),
+            "no_steady_rhythm",
+            "The movement has no steady rhythm, as in fidgeting or poor tracking. Check the trace.",
+        ),
+        (
+            _other_task_dominates(movement),
+            "possible_other_task",
+            "The fingers move more as they would in another task. Check the task.",
+        ),
+        (
+            frame_rate_hz < _GOOD_FRAME_RATE_HZ,
+            "low_frame_rate",
+            f"At {frame_rate_hz:.0f} frames a second, fast movements look smaller and slower.",
+        ),
+    )
+    return [Notice(code, message) for applies, code, message in checks if applies]
+
+
+def _mixes_tempos(movement: Movement) -> bool:
+    periods_s = movement.bout.cycles.periods_s
+    periods_s = periods_s[np.isfinite(periods_s)]
+    if len(periods_s) < 2 * _TEMPO_CYCLES:
+        return False
+    tempo_s = median_filter(periods_s, _TEMPO_CYCLES, mode="mirror")
+    return bool(tempo_s.max() > _MIXED_TEMPO_RATIO * tempo_s.min())
+
+
+def _may_be_tremor(movement: Movement) -> bool:
+    """The task may be a tremor, or what was set aside as tremor may be the task hastening."""
+    bout = movement.bout
+    reach = np.diff(bout.cycles.peak).max()
+    ripples = movement.tremor_peaks
+    near = (ripples > bout.samples.start) & (ripples < bout.samples.stop + reach)
+    small = bout.cycles.upper_amplitude < _TREMOR_SHARE * movement.full_swing
+    return bool(near.sum() >= _TREMOR_CYCLES or (small and bout.cycles.median_rate_hz >= TREMOR_HZ))
+
+
+def _is_erratic(movement: Movement) -> bool:
+    cycles = movement.bout.cycles
+    return _mostly_changes(cycles.periods_s, _RANDOM_PERIODS) or (
+        _mostly_changes(cycles.periods_s, _UNEVEN_PERIODS)
+        and _mostly_changes(cycles.amplitude, _UNEVEN_AMPLITUDES)
+    )
+
+
+def _mostly_changes(values: Floats, factor: float) -> bool:
+    changes = np.abs(np.diff(np.log(values)))
+    return bool((changes > np.log(factor)).sum() * 2 > np.isfinite(changes).sum())
+
+
+def _other_task_dominates(movement: Movement) -> bool:
+    own = movement.lead[movement.bout.samples].std() / movement.full_swing
+    return any(
+        signal[movement.bout.samples].std() > _OTHER_TASK_RATIO * own
+        for signal in movement.other_finger_tasks()
+    )
