@@ -27,6 +27,14 @@ def test_every_reference_resolves(document):
     assert names <= set(document["components"]["schemas"])
 
 
+def example_of(content, document):
+    """A body's example stands beside its schema, or in it."""
+    if "example" in content:
+        return content["example"]
+    name = content["schema"]["$ref"].rsplit("/", 1)[1]
+    return document["components"]["schemas"][name]["examples"][0]
+
+
 def test_every_route_has_an_example_that_fits_its_schema(document):
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
@@ -41,7 +49,7 @@ def test_every_route_has_an_example_that_fits_its_schema(document):
             assert bodies[0]["content"], (method, path)
             for content in (c for body in bodies for c in body["content"].values()):
                 schema = {**content.get("schema", {}), "components": document["components"]}
-                Draft202012Validator(schema).validate(content["example"])
+                Draft202012Validator(schema).validate(example_of(content, document))
 
 
 def test_the_example_recording_can_be_posted(site, document):
