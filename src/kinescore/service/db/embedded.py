@@ -6,7 +6,7 @@ import re
 import stat
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from subprocess import SubprocessError
 from urllib.parse import quote
@@ -55,6 +55,9 @@ def _start(pgdata: Path) -> postgres_server.PostgresServer:
     # The library hands its choice of folder to a shell unquoted, which fails on a space.
     postgres_server.find_suitable_socket_dir = _socket_dir  # type: ignore[attr-defined,assignment]
     server = postgres_server.get_server(pgdata, start=False, postgres_version=_POSTGRES_VERSION)
+    # The library's lock is one file for the whole machine, which a second user cannot open.
+    # We hold the data folder's own lock instead.
+    server._lock = nullcontext()
     server.ensure_pgdata_inited()
     config = pgdata / "postgresql.conf"
     if _SETTINGS not in (text := config.read_text()):
