@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import signal
 import subprocess
 
@@ -64,6 +65,7 @@ def test_keys_are_managed_while_several_workers_serve(data_dir):
         assert "no such key" in keys("revoke", "nonsense").stderr
 
 
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl to run the lines it prints")
 def test_the_demo_prints_curl_lines_that_work_and_keeps_to_its_own_folder(data_dir, new_database):
     settings = {"data_dir": data_dir / "my données", "database_url": new_database()}
     for patients in (3, 4):
