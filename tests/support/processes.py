@@ -57,7 +57,7 @@ class Server:
 
     def __enter__(self):
         try:
-            self.url = self.wait_for(r"Kinescore is at (\S+)")[1].replace("0.0.0.0", "127.0.0.1")
+            self.url = self.wait_for(r"Kinescore is at (\S+)")[1]
             httpx.get(f"{self.url}/health/ready", timeout=60).raise_for_status()
         except BaseException:
             self.__exit__()

@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from kinescore.ml.errors import InvalidRecordingError
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -33,6 +35,12 @@ JOINT_COUNT = 21
 POINT_COUNT = 22
 KNUCKLES = [INDEX_KNUCKLE, MIDDLE_KNUCKLE, RING_KNUCKLE, LITTLE_KNUCKLE]
 TIPS = [THUMB_TIP, INDEX_TIP, MIDDLE_TIP, RING_TIP, LITTLE_TIP]
+
+
+def checked_span(span_s: Span) -> Span:
+    if not 0 <= span_s[0] < span_s[1]:
+        raise InvalidRecordingError("The span must start at 0 or later, and end after it starts.")
+    return span_s
 
 
 @dataclass(frozen=True)

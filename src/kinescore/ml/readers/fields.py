@@ -33,11 +33,9 @@ def _place(location: Iterable[str | int]) -> str:
 
 
 def _cause(error: Mapping[str, Any]) -> str:
-    # Pydantic's own wording for these two quotes the input.
+    # Pydantic's own wording for this one quotes the input.
     if error["type"] == "union_tag_invalid":
         return f"format should be one of {error['ctx']['expected_tags']}"
-    if error["type"] == "uuid_parsing":
-        return "Input should be an id in UUID form"
     if error["type"] == "json_invalid" and "unicode" in error["msg"]:
         return f"{error['msg']}; send it as UTF-8"
     if error["type"] == "extra_forbidden":

@@ -7,7 +7,7 @@ import numpy as np
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.features.bradykinesia import bout_features, feature_names
 from kinescore.ml.features.wrist_angle import wrist_angle_measures
-from kinescore.ml.motion import MDS_UPDRS_ITEMS, Hand, HandMotion, Notice, Span, Task
+from kinescore.ml.motion import MDS_UPDRS_ITEMS, Hand, HandMotion, Notice, Span, Task, checked_span
 from kinescore.ml.scoring import quality
 from kinescore.ml.scoring.cautions import cautions, gap_notices
 from kinescore.ml.scoring.criteria import Criteria, grade_by_criteria
@@ -113,9 +113,7 @@ def _grade(
 
 
 def _crop(motion: HandMotion, span_s: Span) -> tuple[HandMotion, Span]:
-    start_s, end_s = span_s
-    if not 0 <= start_s < end_s:
-        raise InvalidRecordingError("The span must start at 0 or later, and end after it starts.")
+    start_s, end_s = checked_span(span_s)
     if start_s >= motion.duration_s:
         raise InvalidRecordingError(
             f"The span starts at {start_s:g} s but the recording lasts {motion.duration_s:.2f} s. "

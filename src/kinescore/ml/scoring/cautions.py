@@ -22,7 +22,7 @@ _OTHER_TASK_RATIO = 1.5
 
 def gap_notices(movement: Movement) -> list[Notice]:
     """Gaps are left out of every measure, so they alone are no reason for review."""
-    lost = float(np.mean(~movement.patterns.tracked[movement.bout.samples]))
+    lost = movement.patterns.lost_share(movement.bout.samples)
     message = (
         f"The hand was lost for {lost:.1%} of the task. Repetitions in that time are not "
         "counted, and the gaps are not taken for interruptions."

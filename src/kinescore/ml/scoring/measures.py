@@ -62,13 +62,13 @@ def blank_measures(task: Task) -> Measures:
 
 def clinical_measures(movement: Movement, performance: Performance) -> Measures:
     cycles, pauses = movement.bout.cycles, performance.pauses_s
-    tracked = movement.patterns.tracked[movement.bout.samples]
+    samples = movement.bout.samples
     decrement = performance.decrement
     shrinks = decrement.percent >= DECREMENT_FOR_GRADE_PERCENT[0]
     speeds = np.nanmean([cycles.opening_speed, cycles.closing_speed], axis=0)
     measures: Measures = {
         "cycles": len(cycles),
-        "duration_s": round((len(tracked) - 1) / SAMPLING_RATE_HZ, 2),
+        "duration_s": round((samples.stop - samples.start - 1) / SAMPLING_RATE_HZ, 2),
         "frequency_hz": round(performance.frequency_hz, 3),
         "amplitude_decrement_percent": round(decrement.percent, 1),
         "decrement_onset_cycle": decrement.onset + 2 if shrinks else None,
@@ -78,7 +78,7 @@ def clinical_measures(movement: Movement, performance: Performance) -> Measures:
         "interruptions": int(np.count_nonzero(pauses)),
         "freezes": int(np.count_nonzero(pauses >= FREEZE_S)),
         "longest_pause_s": round(float(pauses.max()), 2),
-        "tracking_lost_percent": round(100 * float(np.mean(~tracked)), 1),
+        "tracking_lost_percent": round(100 * movement.patterns.lost_share(samples), 1),
     }
     sized = (cycles.amplitude, cycles.opening_speed, cycles.closing_speed)
     for unit, size in _units(movement).items():

@@ -44,7 +44,7 @@ def movement_fault(movement: Movement) -> Notice | None:
     """Why the movement cannot be judged; None if it can."""
     cycles = movement.bout.cycles
     enough = np.isfinite(cycles.periods_s).sum() >= MIN_CYCLES - 1
-    lost = _lost_share(movement, movement.bout.samples if enough else slice(None))
+    lost = movement.patterns.lost_share(movement.bout.samples if enough else slice(None))
     if lost > MAX_LOST_SHARE or (not enough and len(cycles) >= MIN_CYCLES):
         return Notice(
             "tracking_lost",
@@ -60,10 +60,6 @@ def movement_fault(movement: Movement) -> Notice | None:
             f"Check the task and the span. {_RATE_IT}",
         )
     return _NO_MOVEMENT if _is_idle(movement) else None
-
-
-def _lost_share(movement: Movement, samples: slice) -> float:
-    return float(np.mean(~movement.patterns.tracked[samples]))
 
 
 def _is_idle(movement: Movement) -> bool:

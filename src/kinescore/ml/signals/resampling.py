@@ -23,6 +23,9 @@ class Traces:
     values: Floats
     tracked: Mask
 
+    def lost_share(self, samples: slice) -> float:
+        return float(np.mean(~self.tracked[samples]))
+
 
 def resample(time_s: Floats, values: Floats) -> Traces:
     """Linear resampling of (signals, frames), from the first frame to the last."""

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Header, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Engine
 
 from kinescore.ml.scoring.signal import Signal
 from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
@@ -21,7 +21,7 @@ from kinescore.service.recordings.schemas import (
     RecordingForm,
     RecordingRequest,
 )
-from kinescore.service.recordings.submission import from_body, from_form
+from kinescore.service.recordings.submission import Submission, from_body, from_form
 from kinescore.service.web import examples
 from kinescore.service.web.database import Database
 from kinescore.service.web.examples import Id
@@ -60,9 +60,7 @@ async def post_recording(
     A malformed one is a 422, and nothing is stored.
     """
     submission = await run_in_threadpool(from_body, await request.body())
-    recording = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
-    response.headers["Location"] = f"{router.prefix}/{recording.id}"
-    return recording
+    return await _accept(engine, caller, submission, idempotency_key, response)
 
 
 @router.post(
@@ -81,9 +79,7 @@ async def post_recording_file(
     """Grade a device's own export, and keep it: native Leap JSON, or the Unity CSV."""
     async with request.form(max_files=16, max_fields=32) as form:
         submission = await run_in_threadpool(from_form, form)
-    recording = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
-    response.headers["Location"] = f"{router.prefix}/{recording.id}"
-    return recording
+    return await _accept(engine, caller, submission, idempotency_key, response)
 
 
 @router.get("/{recording_id}", responses=example(examples.RECORDING) | _MISSING)
@@ -164,6 +160,18 @@ def enter_in_error(recording_id: Id, caller: Clinician, engine: Database) -> Non
     with engine.begin() as connection:
         found = _open(connection, caller, recording_id, "recording.enter_in_error")
         queries.enter_in_error(connection, found.id)
+
+
+async def _accept(
+    engine: Engine,
+    caller: Caller,
+    submission: Submission,
+    idempotency_key: str | None,
+    response: Response,
+) -> Recording:
+    recording = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
+    response.headers["Location"] = f"{router.prefix}/{recording.id}"
+    return recording
 
 
 def _open(

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, field_validator
 
-from kinescore.ml.motion import Hand, Sensor, Span, Task
+from kinescore.ml.motion import Hand, Sensor, Span, Task, checked_span
 from kinescore.ml.readers.fields import Number
 from kinescore.ml.readers.payload import Payload
 from kinescore.ml.scoring.results import Assessment
@@ -16,13 +16,7 @@ from kinescore.service.web.times import Moment
 Medication = Literal["on", "off", "unknown"]
 
 
-def _in_order(span_s: Span) -> Span:
-    if not 0 <= span_s[0] < span_s[1]:
-        raise ValueError("The span must start at 0 or later, and end after it starts")
-    return span_s
-
-
-_SpanField = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
+_SpanField = Annotated[tuple[Number, Number], AfterValidator(checked_span)]
 _SPAN_HELP = "Seconds from the first sample. Without it, the service finds the task."
 
 

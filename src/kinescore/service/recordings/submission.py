@@ -35,7 +35,7 @@ class Submission:
 
 
 def from_body(body: bytes) -> Submission:
-    if not body.strip():
+    if not body or body.isspace():
         raise HTTPException(422, "The body is empty. Send the recording as JSON; see /docs.")
     # Validating the bytes is several times faster than json.loads and then validating.
     plain_utf8 = body.startswith(b"{") and b"\x00" not in body[:4]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
@@ -29,21 +30,31 @@ def request_body(model: type[BaseModel], media_type: str, value: object) -> dict
 def complete_document(app: FastAPI, models: Iterable[type[BaseModel]]) -> None:
     """Add the schemas that FastAPI does not meet, and unpack the examples."""
     generate = app.openapi
-    _, extra = models_json_schema([(m, "validation") for m in models], ref_template=_SCHEMAS)
-    for schema in extra["$defs"].values():
+
+    @cache
+    def document() -> dict[str, Any]:
+        generated = generate()
+        generated["components"]["schemas"].update(_schemas(models))
+        for operation in (op for path in generated["paths"].values() for op in path.values()):
+            _unpack_examples(operation)
+        return generated
+
+    app.openapi = document  # type: ignore[method-assign]
+
+
+def _schemas(models: Iterable[type[BaseModel]]) -> dict[str, Any]:
+    _, found = models_json_schema([(m, "validation") for m in models], ref_template=_SCHEMAS)
+    schemas: dict[str, Any] = found["$defs"]
+    for schema in schemas.values():
         for field in schema.get("properties", {}).values():
             # The page would fill a form field with the word "null".
             if field.get("default", ...) is None:
                 del field["default"]
+    return schemas
 
-    def document() -> dict[str, Any]:
-        generated = generate()
-        generated["components"]["schemas"].update(extra["$defs"])
-        for operation in (op for path in generated["paths"].values() for op in path.values()):
-            for response in operation["responses"].values():
-                for content in response.get("content", {}).values():
-                    if _EXAMPLE_TEXT in content:
-                        content["example"] = json.loads(content.pop(_EXAMPLE_TEXT))
-        return generated
 
-    app.openapi = document  # type: ignore[method-assign]
+def _unpack_examples(operation: dict[str, Any]) -> None:
+    for response in operation["responses"].values():
+        for content in response.get("content", {}).values():
+            if _EXAMPLE_TEXT in content:
+                content["example"] = json.loads(content.pop(_EXAMPLE_TEXT))
