@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# Compiling only what is imported, once, saves minutes over compiling every package at install.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-install lint bench validate constraints
 

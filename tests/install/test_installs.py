@@ -63,7 +63,7 @@ def test_an_install_scores_and_serves(folder, programs, source):
         (package,) = folder.glob("*.whl")
     else:
         package = f"git+{ROOT.as_uri()}"
-    call(programs / "pip", "install", "-q", "-c", ROOT / "constraints.txt", package)
+    call(programs / "pip", "install", "-q", "--no-compile", "-c", ROOT / "constraints.txt", package)
     where = {"command": programs / "kinescore", "cwd": folder}
     (folder / "taps.csv").write_bytes(CSV)
 
