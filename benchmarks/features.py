@@ -16,7 +16,7 @@ from benchmarks.tsfresh_share import tsfresh_share
 from kinescore.ml.features.bradykinesia import bout_features
 from kinescore.ml.motion import HandMotion
 from kinescore.ml.scoring.assess import assess
-from kinescore.ml.signals.movement import analyse
+from kinescore.ml.signals.hand_movement import analyse
 from kinescore.ml.signals.tracking import track
 from kinescore.ml.simulation.hand import Script, simulate
 from kinescore.ml.starters import starter_for
@@ -45,9 +45,9 @@ def median_ms(*work: Callable[[], object], rounds: int = _ROUNDS) -> list[float]
 
 
 def compare_with_tsfresh() -> float:
-    tracked = track(tapping(10), 1 / _FRAME_RATE_HZ)
+    tracked = track(tapping(10))
     assert tracked is not None
-    movement = analyse(tracked, _TASK, "right", in_mm=True, search=True)
+    movement = analyse(tracked, _TASK, "right", "leap", search=True)
     assert movement is not None
     signals = movement.filtered[:, movement.bout.samples]
     ours_ms, theirs_ms = median_ms(

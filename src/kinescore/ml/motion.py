@@ -1,10 +1,11 @@
-"""The canonical hand recording. Joint order, axes and units are defined here, once."""
+"""The canonical recordings. Joint order, axes and units are defined here, once."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypeIs
 
 from kinescore.ml.errors import InvalidRecordingError
 
@@ -12,16 +13,25 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-Task = Literal["finger_tapping", "hand_open_close", "pronation_supination"]
+CycleTask = Literal["finger_tapping", "hand_open_close", "pronation_supination"]
+TremorTask = Literal["postural_tremor", "kinetic_tremor", "rest_tremor"]
+Task = Literal[CycleTask, TremorTask]
 Hand = Literal["left", "right"]
-Sensor = Literal["leap", "camera"]
+HandSensor = Literal["leap", "camera"]
+Sensor = Literal[HandSensor, "imu", "finger_gyro"]
 Span = tuple[float, float]
 
 MDS_UPDRS_ITEMS: dict[Task, str] = {
     "finger_tapping": "3.4",
     "hand_open_close": "3.5",
     "pronation_supination": "3.6",
+    "postural_tremor": "3.15",
+    "kinetic_tremor": "3.16",
+    "rest_tremor": "3.17",
 }
+
+GRAVITY_M_S2 = 9.80665
+AXES = "xyz"
 
 # MediaPipe's 21 joints, then the palm centre.
 WRIST = 0
@@ -35,6 +45,10 @@ JOINT_COUNT = 21
 POINT_COUNT = 22
 KNUCKLES = [INDEX_KNUCKLE, MIDDLE_KNUCKLE, RING_KNUCKLE, LITTLE_KNUCKLE]
 TIPS = [THUMB_TIP, INDEX_TIP, MIDDLE_TIP, RING_TIP, LITTLE_TIP]
+
+
+def is_tremor(task: Task) -> TypeIs[TremorTask]:
+    return task in get_args(TremorTask)
 
 
 def checked_span(span_s: Span) -> Span:
@@ -61,7 +75,7 @@ class HandMotion:
     `notices` are the reader's doubts; each marks the grade for review.
     """
 
-    sensor: Sensor
+    sensor: HandSensor
     time_s: Floats
     points: Floats
     notices: tuple[Notice, ...] = ()
@@ -73,3 +87,51 @@ class HandMotion:
     @property
     def in_mm(self) -> bool:
         return self.sensor == "leap"
+
+    def select(self, frames: Mask) -> Self:
+        return replace(self, time_s=self.time_s[frames], points=self.points[frames])
+
+
+@dataclass(frozen=True)
+class InertialMotion:
+    """An IMU on the wrist or hand, turned any way. It has one of the two sensors, or both.
+
+    `time_s` is as in `HandMotion`, and the others are (samples, 3). Gravity may be present or not.
+    """
+
+    sensor: ClassVar[Sensor] = "imu"
+    time_s: Floats
+    acceleration_m_s2: Floats | None
+    rotation_deg_s: Floats | None
+    notices: tuple[Notice, ...] = ()
+
+    def select(self, samples: Mask) -> Self:
+        acceleration, rotation = self.acceleration_m_s2, self.rotation_deg_s
+        return replace(
+            self,
+            time_s=self.time_s[samples],
+            acceleration_m_s2=None if acceleration is None else acceleration[samples],
+            rotation_deg_s=None if rotation is None else rotation[samples],
+        )
+
+
+@dataclass(frozen=True)
+class FingerGyroMotion:
+    """A gyroscope on the thumb and one on the index finger: (samples, 3), each on its own axes."""
+
+    sensor: ClassVar[Sensor] = "finger_gyro"
+    time_s: Floats
+    thumb_deg_s: Floats
+    index_deg_s: Floats
+    notices: tuple[Notice, ...] = ()
+
+    def select(self, samples: Mask) -> Self:
+        return replace(
+            self,
+            time_s=self.time_s[samples],
+            thumb_deg_s=self.thumb_deg_s[samples],
+            index_deg_s=self.index_deg_s[samples],
+        )
+
+
+Motion = HandMotion | InertialMotion | FingerGyroMotion

@@ -13,16 +13,21 @@ from functools import cache
 import numpy as np
 
 from kinescore.ml.features.noise import noise_variance
-from kinescore.ml.motion import Floats, Indices, Task
+from kinescore.ml.features.statistics import (
+    LAGS,
+    QUANTILES,
+    TINY,
+    autocorrelation,
+    dot,
+    mean_change,
+    quantiles,
+    ratio,
+)
+from kinescore.ml.motion import CycleTask, Floats, Indices
 from kinescore.ml.signals.bouts import MIN_CYCLES
-from kinescore.ml.signals.movement import Movement
+from kinescore.ml.signals.hand_movement import HandMovement
 from kinescore.ml.signals.patterns import pattern_names
 from kinescore.ml.signals.resampling import SAMPLING_RATE_HZ, longest_run
-
-_LAGS = range(1, 10)
-_QUANTILES = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
-# Below this, a difference is rounding error and a ratio over it means nothing.
-_TINY = 1e-9
 
 _CYCLE_FEATURES = (
     *("Amplitude", "Freq", "Total_Time", "Max_Max", "Max_Min", "Min_Max", "Min_Min"),
@@ -35,29 +40,29 @@ _CYCLE_FEATURES = (
 )
 _SIGNAL_FEATURES = (
     *("Vel", "Slope", "Variance", "Noise_Var", "Conv_Ene", "SNR", "Amp_Var", "Amp_Avg_Abs_Change"),
-    *(f"Amp_Autocorr_Lag{lag}" for lag in _LAGS),
+    *(f"Amp_Autocorr_Lag{lag}" for lag in LAGS),
     *("Var_Vel", "Vel_Abs_Ene"),
-    *(f"Vel_Quant_{quantile}" for quantile in _QUANTILES),
+    *(f"Vel_Quant_{quantile}" for quantile in QUANTILES),
 )
 FEATURES = _CYCLE_FEATURES + _SIGNAL_FEATURES
 
 
 @cache
-def feature_names(task: Task) -> tuple[str, ...]:
+def feature_names(task: CycleTask) -> tuple[str, ...]:
     return tuple(f"{pattern}_{name}" for pattern in pattern_names(task) for name in FEATURES)
 
 
-def bout_features(movement: Movement) -> Floats:
+def bout_features(movement: HandMovement) -> Floats:
     """The 2,139 values of the bout's longest gap-free stretch, ordered as `feature_names`."""
     bout = movement.bout
-    run = longest_run(movement.patterns.tracked[bout.samples])
+    run = longest_run(movement.traces.tracked[bout.samples])
     first, stop = bout.samples.start + run.start, bout.samples.start + run.stop
     cycles = bout.cycles[(bout.cycles.peak >= first) & (bout.cycles.peak < stop - 1)]
     if len(cycles) < MIN_CYCLES:
         return np.full(len(feature_names(movement.task)), np.nan)
     return feature_matrix(
         movement.filtered[:, first:stop],
-        movement.patterns.values[:, first:stop],
+        movement.traces.values[:, first:stop],
         cycles.peak - first,
         np.minimum(cycles.end, stop - 1) - first,
     ).ravel()
@@ -84,7 +89,7 @@ def feature_matrix(signals: Floats, unfiltered: Floats, peaks: Indices, valleys:
 def _extreme_features(signals: Floats, peaks: Indices, valleys: Indices) -> dict[str, Floats]:
     high, low = signals[:, peaks], signals[:, valleys]
     step = np.diff(signals)
-    maxima = np.count_nonzero((step[:, :-1] > _TINY) & (step[:, 1:] < -_TINY), axis=1)
+    maxima = np.count_nonzero((step[:, :-1] > TINY) & (step[:, 1:] < -TINY), axis=1)
     found = {
         "Max_Max": high.max(axis=1),
         "Max_Min": high.min(axis=1),
@@ -100,7 +105,7 @@ def _extreme_features(signals: Floats, peaks: Indices, valleys: Indices) -> dict
         ("Open", np.abs(high[:, 1:] - low[:, :-1]), peaks[1:] - valleys[:-1]),
         ("Clos", np.abs(high - low), valleys - peaks),
     ):
-        speed = _ratio(height * SAMPLING_RATE_HZ, samples.astype(np.float64))
+        speed = ratio(height * SAMPLING_RATE_HZ, samples.astype(np.float64))
         found[f"SD_{way}_Amp"] = height.std(axis=1)
         for kind, values in (("Amp", height), ("Speed", speed)):
             found[f"Avg_{way}_{kind}"] = values.mean(axis=1)
@@ -116,16 +121,16 @@ def _amplitude_features(high: Floats, low: Floats) -> dict[str, Floats]:
     early, late = amp[:, :half].mean(axis=1), amp[:, half:].mean(axis=1)
     depth = (high[:, :-1] + high[:, 1:]) / 2 - low[:, :-1]
     median_depth = np.median(depth, axis=1)
-    level_db = 20 * np.log10(np.where(amp > _TINY, amp, np.nan))
+    level_db = 20 * np.log10(np.where(amp > TINY, amp, np.nan))
     return {
         "Amplitude": mean,
-        "Amp_Delta": _ratio(late - early, early),
-        "CV_Amp": _ratio(amp.std(axis=1), mean),
+        "Amp_Delta": ratio(late - early, early),
+        "CV_Amp": ratio(amp.std(axis=1), mean),
         "Med_Amp": median_depth,
         "Min_Amp": depth.min(axis=1),
-        "Amp_Small_Num": (depth < median_depth[:, None] - _TINY).sum(axis=1),
-        "Shdb": _mean_change(level_db),
-        "Shimmer_Rel": _ratio(_mean_change(amp), mean),
+        "Amp_Small_Num": (depth < median_depth[:, None] - TINY).sum(axis=1),
+        "Shdb": mean_change(level_db),
+        "Shimmer_Rel": ratio(mean_change(amp), mean),
         "Shimmer_Apq3": _three_point_disturbance(amp),
     }
 
@@ -135,7 +140,7 @@ def _timing_features(peaks: Indices, valleys: Indices) -> dict[str, Floats]:
     periods_s = np.diff(peaks)[None] / SAMPLING_RATE_HZ
     total_s = (valleys[-1:] - peaks[:1]) / SAMPLING_RATE_HZ
     median_s = np.median(periods_s, axis=1)
-    jitter_s = _mean_change(periods_s)
+    jitter_s = mean_change(periods_s)
     return {
         "Freq": (1 / periods_s).mean(axis=1),
         "SD_Freq": (1 / periods_s).std(axis=1),
@@ -154,45 +159,28 @@ def _signal_features(signals: Floats, unfiltered: Floats) -> dict[str, Floats]:
     count = signals.shape[1]
     time_s = (np.arange(count) - (count - 1) / 2) / SAMPLING_RATE_HZ
     centred = signals - signals.mean(axis=1, keepdims=True)
-    variance = _dot(centred, centred) / count
+    variance = dot(centred, centred) / count
     slope = centred @ time_s / (time_s @ time_s)
     detrended = centred - slope[:, None] * time_s
     speed = np.abs(np.diff(signals)) * SAMPLING_RATE_HZ
     mean_speed = speed.mean(axis=1)
-    energy = _dot(signals, signals)
+    energy = dot(signals, signals)
     noise = noise_variance(unfiltered)
     found = {
         "Vel": mean_speed,
         "Slope": slope,
-        "Variance": _dot(detrended, detrended) / count,
+        "Variance": dot(detrended, detrended) / count,
         "Noise_Var": noise,
         "Conv_Ene": energy,
-        "SNR": _ratio(energy, noise, tiny=_TINY**2),
+        "SNR": ratio(energy, noise, tiny=TINY**2),
         "Amp_Var": variance,
         "Amp_Avg_Abs_Change": mean_speed / SAMPLING_RATE_HZ,
         "Var_Vel": speed.var(axis=1),
-        "Vel_Abs_Ene": _dot(speed, speed),
+        "Vel_Abs_Ene": dot(speed, speed),
     }
-    for lag in _LAGS:
-        products = _dot(centred[:, :-lag], centred[:, lag:])
-        found[f"Amp_Autocorr_Lag{lag}"] = _ratio(products, (count - lag) * variance)
-    # Sorting first is several times faster than the partitions that np.quantile would make.
-    quantiles = np.quantile(np.sort(speed), _QUANTILES, axis=1)
-    return found | {f"Vel_Quant_{q}": row for q, row in zip(_QUANTILES, quantiles, strict=True)}
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    products: Floats = np.einsum("ij,ij->i", first, second)
-    return products
-
-
-def _ratio(top: Floats, bottom: Floats, tiny: float = _TINY) -> Floats:
-    return top / np.where(bottom > tiny, bottom, np.nan)
-
-
-def _mean_change(values: Floats) -> Floats:
-    change: Floats = np.abs(np.diff(values)).mean(axis=1)
-    return change
+    found |= {f"Amp_Autocorr_Lag{lag}": autocorrelation(centred, variance, lag) for lag in LAGS}
+    rows = quantiles(speed, QUANTILES)
+    return found | {f"Vel_Quant_{q}": row for q, row in zip(QUANTILES, rows, strict=True)}
 
 
 def _three_point_disturbance(values: Floats) -> Floats:

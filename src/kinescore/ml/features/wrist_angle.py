@@ -7,19 +7,19 @@ viewpoint nor the frame rate changes it.
 
 import numpy as np
 
-from kinescore.ml.signals.movement import Movement
+from kinescore.ml.signals.hand_movement import HandMovement
 from kinescore.ml.signals.patterns import pattern_names
 from kinescore.ml.signals.resampling import SAMPLING_RATE_HZ
 
 _ROW = pattern_names("finger_tapping").index("FTang")
 
 
-def wrist_angle_measures(movement: Movement) -> dict[str, float]:
+def wrist_angle_measures(movement: HandMovement) -> dict[str, float]:
     """Measures of a scorable tapping bout. Variation is the standard deviation over the mean."""
     cycles = movement.bout.cycles
     angle_deg = movement.filtered[_ROW]
     between = slice(cycles.peak[0], cycles.peak[-1] + 1)
-    tracked = movement.patterns.tracked[between]
+    tracked = movement.traces.tracked[between]
     speed_deg_s = np.abs(np.diff(angle_deg[between])) * SAMPLING_RATE_HZ
     peak_deg = angle_deg[cycles.peak]
     periods_s = cycles.periods_s

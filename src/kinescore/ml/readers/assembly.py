@@ -3,7 +3,8 @@
 import numpy as np
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.motion import Floats, HandMotion, Indices, Notice, Sensor
+from kinescore.ml.motion import Floats, HandMotion, HandSensor, Indices, Notice
+from kinescore.ml.readers.clock import check_clock
 from kinescore.ml.signals.anatomy import palm_length, with_wrist_and_palm
 
 MAX_DURATION_S = 600.0
@@ -13,14 +14,14 @@ _PALM_RANGE_MM = (25.0, 250.0)
 
 
 def assemble(
-    sensor: Sensor, time_s: Floats, points: Floats, notices: tuple[Notice, ...] = ()
+    sensor: HandSensor, time_s: Floats, points: Floats, notices: tuple[Notice, ...] = ()
 ) -> HandMotion:
     """`time_s` is (frames,) from any origin; `points` is (frames, 22, 3)."""
     if not len(time_s):
         raise InvalidRecordingError("The recording has no frames. Export it again.")
     if (np.abs(points) > _MAX_COORDINATE).any():
         raise InvalidRecordingError("A joint lies impossibly far away. Check the units.")
-    _check_clock(time_s)
+    check_clock(time_s, "frame", MAX_DURATION_S)
     fresh = _not_repeated(time_s, points)
     time_s = _spread_shared_times(time_s[fresh] - time_s[0])
     if len(time_s) - 1 > _MAX_FRAME_RATE_HZ * time_s[-1]:
@@ -32,24 +33,6 @@ def assemble(
     if motion.in_mm:
         _check_size(motion.points)
     return motion
-
-
-def _check_clock(time_s: Floats) -> None:
-    backwards = time_s[1:] < time_s[:-1]
-    if backwards.any():
-        raise InvalidRecordingError(
-            f"Time runs backwards at frame {int(np.argmax(backwards)) + 2}. "
-            "Send one recording, with its frames in order."
-        )
-    duration_s = float(time_s[-1]) - float(time_s[0])
-    if not duration_s <= MAX_DURATION_S:
-        with np.errstate(over="ignore"):
-            frame = int(np.argmax(np.diff(time_s))) + 2
-        raise InvalidRecordingError(
-            f"The timestamps span {duration_s:.6g} s and the limit is {MAX_DURATION_S:.0f} s. "
-            f"Check the unit of time and frame {frame}, which has the longest step, "
-            "or send one task at a time."
-        )
 
 
 def _not_repeated(time_s: Floats, points: Floats) -> Indices:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.motion import Hand, HandMotion
+from kinescore.ml.motion import Hand, Motion
 from kinescore.ml.readers.fields import explain
 from kinescore.ml.readers.leap_frames import LeapFrame, read_frames
 from kinescore.ml.readers.payload import Payload
@@ -30,7 +30,7 @@ _FRAMES: TypeAdapter[list[LeapFrame]] = TypeAdapter(
 _PAYLOAD: TypeAdapter[Payload] = TypeAdapter(Payload)
 
 
-def read_json(text: str, hand: Hand) -> HandMotion | None:
+def read_json(text: str, hand: Hand) -> Motion | None:
     """None if the text is not JSON."""
     if not _START.match(text):
         return None
@@ -61,7 +61,7 @@ def _read_lines(text: str) -> list[LeapFrame]:
     return frames
 
 
-def _read_object(text: str, hand: Hand) -> HandMotion:
+def _read_object(text: str, hand: Hand) -> Motion:
     if _PACKED.search(text):
         raise InvalidRecordingError(
             "This is a packed Leap playback recording, which cannot be read. "

@@ -1,9 +1,14 @@
 """Warnings about a movement that can be graded, but may mislead."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import median_filter
 
 from kinescore.ml.motion import Floats, Notice
+from kinescore.ml.scoring.criteria import grade_by_criteria
+from kinescore.ml.scoring.decrement import fit_decrement
+from kinescore.ml.scoring.measures import Performance
 from kinescore.ml.signals.bouts import REPETITIONS
 from kinescore.ml.signals.extrema import TREMOR_HZ
 from kinescore.ml.signals.movement import Movement
@@ -16,18 +21,35 @@ _TREMOR_CYCLES = 4
 _RANDOM_PERIODS = 1.4
 _UNEVEN_PERIODS = _UNEVEN_AMPLITUDES = 1.2
 _TEMPO_CYCLES = 7
+_FATIGUE_GRADES = 2
 _MIXED_TEMPO_RATIO = 2.5
-_OTHER_TASK_RATIO = 1.5
 
 
-def gap_notices(movement: Movement) -> list[Notice]:
+def gap_notices(lost: float, *, repeated: bool) -> list[Notice]:
     """Gaps are left out of every measure, so they alone are no reason for review."""
-    lost = movement.patterns.lost_share(movement.bout.samples)
-    message = (
-        f"The hand was lost for {lost:.1%} of the task. Repetitions in that time are not "
-        "counted, and the gaps are not taken for interruptions."
+    message = f"The hand was lost for {lost:.1%} of the task. " + (
+        "Repetitions in that time are not counted, and the gaps are not taken for interruptions."
+        if repeated
+        else "A tremor in that time is not seen."
     )
     return [Notice("tracking_gaps", message)] if lost else []
+
+
+def fatigue_notices(movement: Movement, performance: Performance) -> list[Notice]:
+    """Healthy hands shrink too over many more than the ten repetitions that the scale asks for."""
+    if performance.cycles <= 2 * REPETITIONS:
+        return []
+    early = replace(
+        performance, decrement=fit_decrement(movement.bout.cycles.amplitude[:REPETITIONS])
+    )
+    given, by_ten = grade_by_criteria(performance).score, grade_by_criteria(early).score
+    if given is None or by_ten is None or given - by_ten < _FATIGUE_GRADES:
+        return []
+    message = (
+        f"The grade rests on shrinking over {performance.cycles} repetitions, as can happen in a "
+        "healthy hand. The first ten show much less. To grade only those, send span_s."
+    )
+    return [Notice("late_decrement", message)]
 
 
 def cautions(movement: Movement, frame_rate_hz: float) -> list[Notice]:
@@ -67,9 +89,9 @@ def cautions(movement: Movement, frame_rate_hz: float) -> list[Notice]:
             "The movement has no steady rhythm, as in fidgeting or poor tracking. Check the trace.",
         ),
         (
-            _other_task_dominates(movement),
+            movement.like_another_task,
             "possible_other_task",
-            "The fingers move more as they would in another task. Check the task.",
+            "The hand moves more as it would in another task. Check the task.",
         ),
         (
             frame_rate_hz < _GOOD_FRAME_RATE_HZ,
@@ -110,11 +132,3 @@ def _is_erratic(movement: Movement) -> bool:
 def _mostly_changes(values: Floats, factor: float) -> bool:
     changes = np.abs(np.diff(np.log(values)))
     return bool((changes > np.log(factor)).sum() * 2 > np.isfinite(changes).sum())
-
-
-def _other_task_dominates(movement: Movement) -> bool:
-    own = movement.lead[movement.bout.samples].std() / movement.full_swing
-    return any(
-        signal[movement.bout.samples].std() > _OTHER_TASK_RATIO * own
-        for signal in movement.other_finger_tasks()
-    )

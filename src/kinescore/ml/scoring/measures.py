@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinescore.ml.motion import Floats, Task
+from kinescore.ml.motion import CycleTask, Floats, Sensor
 from kinescore.ml.scoring.decrement import Decrement, fit_decrement
 from kinescore.ml.scoring.rhythm import pauses_s
+from kinescore.ml.scoring.signal import significant
 from kinescore.ml.scoring.thresholds import DECREMENT_FOR_GRADE_PERCENT, FREEZE_S
 from kinescore.ml.signals.movement import Movement
 from kinescore.ml.signals.resampling import SAMPLING_RATE_HZ
@@ -31,7 +32,7 @@ _UNITLESS = (
 class Performance:
     """What the criteria judge. `pauses_s` has one value for each gap between cycles."""
 
-    task: Task
+    task: CycleTask
     cycles: int
     frequency_hz: float
     amplitude_share: float
@@ -53,10 +54,12 @@ def judge_performance(movement: Movement) -> Performance:
     )
 
 
-def blank_measures(task: Task) -> Measures:
+def blank_measures(task: CycleTask, sensor: Sensor) -> Measures:
     """Every measure of the task, as not measured."""
-    units = ("deg",) if task == "pronation_supination" else ("mm", "palms")
-    sized = (name.format(unit) for unit in units for name in _SIZED)
+    units = ["deg"] if task == "pronation_supination" else ["mm", "palms"]
+    units += ["deg"] if sensor == "finger_gyro" else []
+    sized = [name.format(unit) for unit in units for name in _SIZED]
+    sized += ["speed_deg_s"] if sensor in ("imu", "finger_gyro") else []
     return dict.fromkeys(("cycles", "duration_s", "frequency_hz", *sized, *_UNITLESS))
 
 
@@ -78,26 +81,20 @@ def clinical_measures(movement: Movement, performance: Performance) -> Measures:
         "interruptions": int(np.count_nonzero(pauses)),
         "freezes": int(np.count_nonzero(pauses >= FREEZE_S)),
         "longest_pause_s": round(float(pauses.max()), 2),
-        "tracking_lost_percent": round(100 * movement.patterns.lost_share(samples), 1),
+        "tracking_lost_percent": round(100 * movement.traces.lost_share(samples), 1),
     }
-    sized = (cycles.amplitude, cycles.opening_speed, cycles.closing_speed)
-    for unit, size in _units(movement).items():
-        for name, values in zip(_SIZED, sized, strict=True):
+    blank = blank_measures(movement.task, movement.sensor)
+    sized = {"amplitude_{}": cycles.amplitude}
+    if movement.directed:
+        sized |= {"opening_speed_{}_s": cycles.opening_speed}
+        sized |= {"closing_speed_{}_s": cycles.closing_speed}
+    if "speed_deg_s" in blank:
+        sized |= {"speed_{}_s": speeds}
+    for unit, size in movement.unit_sizes.items():
+        for name, values in sized.items():
             if np.isfinite(values).any():
-                measures[name.format(unit)] = float(f"{np.nanmedian(values) / size:.4g}")
-    return blank_measures(movement.task) | measures
-
-
-def lead_unit(task: Task, *, in_mm: bool) -> str:
-    if task == "pronation_supination":
-        return "deg"
-    return "mm" if in_mm else "palms"
-
-
-def _units(movement: Movement) -> dict[str, float]:
-    """The units that this sensor can give, and each one's size in the lead signal's unit."""
-    unit = lead_unit(movement.task, in_mm=movement.in_mm)
-    return {unit: 1.0} | ({"palms": movement.palm_length} if unit == "mm" else {})
+                measures[name.format(unit)] = significant(np.nanmedian(values) / size)
+    return blank | measures
 
 
 def _cv_percent(values: Floats) -> float:

@@ -30,10 +30,21 @@ class Interruption:
 
 
 @dataclass(frozen=True)
-class Signal:
-    """The task's trace at 50 Hz, null where the hand was lost. Times count from the first sample.
+class Spectrum:
+    """Displacement's power spectral density, summed over the axes, in `units`."""
 
-    `units` is `mm`, `palms` (palm lengths) or `deg`. `span_s` is the part that was judged.
+    units: str
+    frequency_hz: tuple[float, ...]
+    density: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The task's trace, null where the hand was lost. Times count from the first sample.
+
+    `units` is `mm`, `cm`, `palms` (palm lengths) or `deg`. `span_s` is the part that was judged.
+    A repeated movement has `cycles` and `interruptions`. A tremor task has a `spectrum`, and
+    `tremor_spans_s`: the times with tremor.
     """
 
     units: str
@@ -42,20 +53,22 @@ class Signal:
     values: tuple[float | None, ...] = ()
     cycles: tuple[Cycle, ...] = ()
     interruptions: tuple[Interruption, ...] = ()
+    spectrum: Spectrum | None = None
+    tremor_spans_s: tuple[Span, ...] = ()
 
 
 def describe_signal(
-    movement: Movement, units: str, span_s: Span | None, pauses_s: Floats | None = None
+    movement: Movement, span_s: Span | None, pauses_s: Floats | None = None
 ) -> Signal:
-    time_s = movement.patterns.time_s.round(3)
+    time_s = movement.traces.time_s.round(3)
     cycles, samples = movement.bout.cycles, movement.bout.samples
     marks = np.clip([cycles.start, cycles.peak, cycles.end], samples.start, samples.stop - 1)
     rows = np.vstack([time_s[marks], cycles.amplitude.round(3)]).T.tolist()
     return Signal(
-        units=units,
+        units=movement.unit,
         span_s=span_s,
         time_s=tuple(time_s.tolist()),
-        values=nullable(np.where(movement.patterns.tracked, movement.lead.round(3), np.nan)),
+        values=nullable(np.where(movement.traces.tracked, movement.lead.round(3), np.nan)),
         cycles=tuple(Cycle(*row) for row in rows),
         interruptions=() if pauses_s is None else _interruptions(movement, pauses_s),
     )
@@ -68,8 +81,13 @@ def nullable(values: Floats) -> tuple[float | None, ...]:
     return tuple(boxed.tolist())
 
 
+def significant(value: float) -> float:
+    """Four figures, for a value whose size varies too much for a fixed rounding."""
+    return float(f"{value:.4g}")
+
+
 def _interruptions(movement: Movement, pauses_s: Floats) -> tuple[Interruption, ...]:
-    closed_s = (movement.patterns.time_s[0] + movement.bout.cycles.closed_s).round(3).tolist()
+    closed_s = (movement.traces.time_s[0] + movement.bout.cycles.closed_s).round(3).tolist()
     return tuple(
         Interruption(
             closed_s[at],

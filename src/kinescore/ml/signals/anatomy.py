@@ -1,4 +1,4 @@
-"""Hand geometry that formats leave out: the wrist, the palm centre and the hand's size."""
+"""Vector geometry, and what formats leave out: the wrist, the palm centre and the hand's size."""
 
 import numpy as np
 
@@ -23,6 +23,12 @@ def angle_deg(first: Floats, second: Floats) -> Floats:
     cosine = np.divide(dot, lengths, out=np.ones_like(dot), where=lengths != 0)
     angles: Floats = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
     return angles
+
+
+def main_axis(vectors: Floats) -> Floats:
+    """The unit direction along which (samples, 3) vectors are largest. Its sign is arbitrary."""
+    axis: Floats = np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
+    return axis
 
 
 def with_wrist_and_palm(points: Floats) -> Floats:

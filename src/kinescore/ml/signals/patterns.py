@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from kinescore.ml import motion as m
-from kinescore.ml.motion import Floats, Hand, Task
+from kinescore.ml.motion import CycleTask, Floats, Hand
 from kinescore.ml.signals.anatomy import angle_deg, length
 
 _DIGITS = ("Thumb", "Index", "Middle", "Ring", "Little")
@@ -25,18 +25,18 @@ _FROM, _TO = np.array(list(_DISTANCES.values())).T
 _BEFORE, _AT, _AFTER = np.array(list(_JOINT_ANGLES.values())).T
 
 # The first of each pair is the task's lead signal.
-_TASK_PATTERNS: dict[Task, tuple[str, str]] = {
+_TASK_PATTERNS: dict[CycleTask, tuple[str, str]] = {
     "finger_tapping": ("FTdis", "FTang"),
     "hand_open_close": ("OCdis", "OCang"),
     "pronation_supination": ("PSang", "PSdis"),
 }
 
 
-def pattern_names(task: Task) -> tuple[str, ...]:
+def pattern_names(task: CycleTask) -> tuple[str, ...]:
     return (*_TASK_PATTERNS[task], *_DISTANCES, *_JOINT_ANGLES)
 
 
-def movement_patterns(points: Floats, task: Task, hand: Hand) -> Floats:
+def movement_patterns(points: Floats, task: CycleTask, hand: Hand) -> Floats:
     """(frames, 22, 3) to (31, frames), lead signal first. NaN where a joint is missing.
 
     Distances keep the unit of `points`. Joint angles are degrees of bend, 0 when straight.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinescore.ml.motion import Floats, Mask
+from kinescore.ml.motion import Floats, Indices, Mask
 
 SAMPLING_RATE_HZ = 50.0
 # Half a fast tap fits in a longer gap. At 30 frames/s this bridges two lost frames.
@@ -13,7 +13,7 @@ MAX_GAP_S = 0.11
 
 @dataclass(frozen=True)
 class Traces:
-    """Signals at 50 Hz. `values` is (signals, samples); the other two are (samples,).
+    """Signals on an even clock. `values` is (signals, samples); the other two are (samples,).
 
     Where `tracked` is false the values are only a straight filler that keeps filters from ringing.
     Nothing may be measured on them.
@@ -38,11 +38,16 @@ def resample(time_s: Floats, values: Floats) -> Traces:
     return Traces(grid_s, even, gap_s <= MAX_GAP_S)
 
 
+def runs(mask: Mask) -> tuple[Indices, Indices]:
+    """Where each stretch of true values starts, and where it stops (exclusive)."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def longest_run(mask: Mask) -> slice:
     """The longest stretch of true values; empty if there is none."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    if not len(edges):
+    starts, stops = runs(mask)
+    if not len(starts):
         return slice(0, 0)
-    starts, stops = edges[::2], edges[1::2]
     best = np.argmax(stops - starts)
     return slice(int(starts[best]), int(stops[best]))

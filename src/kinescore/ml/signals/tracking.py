@@ -13,8 +13,10 @@ from kinescore.ml.signals.anatomy import length, palm_length
 _SIZE_RATIO_RANGE = (0.5, 2.0)
 _MAX_REACH_PALMS = 3.5
 _MAX_STRAY_PALMS = 1.0
+_MAX_SHAKE_PALMS = 2.5
 _MAX_SPEED_PALMS_S = 75.0
 _GLITCH_S = 0.2
+_GLIMPSE_S = 1.0
 _CAMERA_SCALE_WINDOW_S = 2.0
 
 
@@ -30,9 +32,17 @@ class TrackedHand:
     palm_length: float
     place_palms: Floats
 
+    @property
+    def frame_rate_hz(self) -> float:
+        """Some trackers write a frame for every tick, but find the hand in only some of them."""
+        return 1 / float(np.median(np.diff(self.time_s)))
 
-def track(motion: HandMotion, frame_interval_s: float) -> TrackedHand | None:
-    """Drop frames where the hand is absent, collapses or jumps. None if fewer than two remain."""
+
+def track(motion: HandMotion, *, shaking: bool = False) -> TrackedHand | None:
+    """Drop frames where the hand is absent, collapses or jumps. None if fewer than two remain.
+
+    With `shaking` the palm may stray further, as it does in a severe tremor.
+    """
     seen = np.asarray(np.isfinite(motion.points).all(axis=2))
     present = seen.any(axis=1)
     # A joint that is missing from most frames is one that the recording lacks, not a dropout.
@@ -42,11 +52,14 @@ def track(motion: HandMotion, frame_interval_s: float) -> TrackedHand | None:
     if whole.sum() < 2:
         return None
 
+    frame_interval_s = float(np.median(np.diff(motion.time_s)))
     time_s, sizes = motion.time_s[whole], sizes[whole]
     points = np.where(provided[:, None], motion.points[whole], np.nan)
     size = float(np.median(sizes))
     in_palms = points / size
-    keep = _has_hand_shape(in_palms, sizes / size) & ~_jumps(time_s, in_palms, frame_interval_s)
+    stray_palms = _MAX_SHAKE_PALMS if shaking else _MAX_STRAY_PALMS
+    jumps = _jumps(time_s, in_palms, frame_interval_s, stray_palms)
+    keep = _has_hand_shape(in_palms, sizes / size) & ~jumps
     if keep.sum() < 2:
         return None
     place_palms = in_palms[keep, m.PALM]
@@ -59,6 +72,18 @@ def track(motion: HandMotion, frame_interval_s: float) -> TrackedHand | None:
     return TrackedHand(time_s[keep], points[keep] / scale[:, None, None], 1.0, place_palms)
 
 
+def without_glimpses(tracked: TrackedHand) -> TrackedHand:
+    """Drop brief sightings before and after the task, or the wait would count as lost tracking."""
+    time_s = tracked.time_s
+    first = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > _GLIMPSE_S)
+    last = np.append(first[1:], len(time_s)) - 1
+    stays = np.flatnonzero(time_s[last] - time_s[first] > _GLIMPSE_S)
+    keep = slice(first[stays[0]], last[stays[-1]] + 1) if len(stays) else slice(None)
+    return TrackedHand(
+        time_s[keep], tracked.points[keep], tracked.palm_length, tracked.place_palms[keep]
+    )
+
+
 def _has_hand_shape(points_palms: Floats, size_ratio: Floats) -> Mask:
     smallest, largest = _SIZE_RATIO_RANGE
     reach = np.nanmax(length(points_palms - points_palms[:, [m.WRIST]]), axis=1)
@@ -68,12 +93,14 @@ def _has_hand_shape(points_palms: Floats, size_ratio: Floats) -> Mask:
     return shaped
 
 
-def _jumps(time_s: Floats, points_palms: Floats, frame_interval_s: float) -> Mask:
+def _jumps(
+    time_s: Floats, points_palms: Floats, frame_interval_s: float, stray_palms: float
+) -> Mask:
     """Frames where the palm strays briefly, or that lie between two impossibly fast steps."""
     palm = points_palms[:, m.PALM]
     window = _odd_frames(2 * _GLITCH_S, frame_interval_s)
     usual = np.stack([median_filter(axis, size=window, mode="mirror") for axis in palm.T], axis=1)
-    strays = length(palm - usual) > _MAX_STRAY_PALMS
+    strays = length(palm - usual) > stray_palms
 
     step_palms = np.nanmax(length(np.diff(points_palms, axis=0)), axis=1)
     too_fast = step_palms > _MAX_SPEED_PALMS_S * np.maximum(np.diff(time_s), frame_interval_s)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kinescore.ml import motion as m
-from kinescore.ml.motion import Hand, HandMotion
+from kinescore.ml.motion import FingerGyroMotion, Hand, HandMotion, InertialMotion
 from kinescore.ml.readers.unity_csv import POINT_NAMES, TIME_COLUMN, TO_CANONICAL_MM
 
 _LEAP_JOINTS = ("mcpPosition", "pipPosition", "dipPosition", "btipPosition")
@@ -19,6 +19,27 @@ def as_hand_joints(motion: HandMotion) -> dict[str, Any]:
         "units": "mm",
         "time_s": motion.time_s.round(6).tolist(),
         "joints": [None if np.isnan(frame).any() else frame.tolist() for frame in joints],
+    }
+
+
+def as_imu(motion: InertialMotion) -> dict[str, Any]:
+    data: dict[str, Any] = {"format": "imu", "time_s": motion.time_s.round(6).tolist()}
+    for name, units, samples in (
+        ("accelerometer", "m/s^2", motion.acceleration_m_s2),
+        ("gyroscope", "deg/s", motion.rotation_deg_s),
+    ):
+        if samples is not None:
+            data[name] = {"units": units, "samples": samples.round(5).tolist()}
+    return data
+
+
+def as_finger_gyro(motion: FingerGyroMotion) -> dict[str, Any]:
+    return {
+        "format": "finger_gyro",
+        "units": "deg/s",
+        "time_s": motion.time_s.round(6).tolist(),
+        "thumb": motion.thumb_deg_s.round(5).tolist(),
+        "index": motion.index_deg_s.round(5).tolist(),
     }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from kinescore.ml import motion as m
-from kinescore.ml.motion import Floats, Hand, HandMotion, Task
+from kinescore.ml.motion import CycleTask, Floats, Hand, HandMotion
 from kinescore.ml.signals.anatomy import length, with_wrist_and_palm
 
 # A right hand, palm down, in mm from the wrist, on Leap's axes: x right, y up, z to the body.
@@ -24,12 +24,13 @@ class Script:
     """What the simulated hand does.
 
     `amplitude` is in the task's measure: mm between thumb and index, mm of mean fingertip travel,
-    or degrees of roll. It falls in a line by the share `decrement`, from cycle `decrement_from`
-    to the last. `pauses_s` maps a cycle (from 0) to the halt after it. `variation` is the random
-    share by which each cycle's size and length differ. `tremor_mm` is peak to peak.
+    or degrees of roll; for gyroscopes, degrees. It falls in a line by the share `decrement`, from
+    cycle `decrement_from` to the last. `pauses_s` maps a cycle (from 0) to the halt after it.
+    `variation` is the random share by which each cycle's size and length differ. `tremor_mm` is
+    peak to peak.
     """
 
-    task: Task = "finger_tapping"
+    task: CycleTask = "finger_tapping"
     hand: Hand = "right"
     cycles: int = 15
     frequency_hz: float = 3.0
@@ -46,7 +47,7 @@ class Script:
     seed: int = 0
 
 
-WIDE_AMPLITUDE: dict[Task, float] = {
+WIDE_AMPLITUDE: dict[CycleTask, float] = {
     "finger_tapping": 90.0,
     "hand_open_close": 45.0,
     "pronation_supination": 130.0,
@@ -55,7 +56,7 @@ WIDE_AMPLITUDE: dict[Task, float] = {
 
 def simulate(script: Script) -> HandMotion:
     rng = np.random.default_rng(script.seed)
-    time_s, excursion = _excursion(script, rng)
+    time_s, excursion = excursion_of(script, rng)
     points = _pose(script.task, excursion)
     shake_mm = script.tremor_mm / 2 * np.sin(2 * np.pi * script.tremor_hz * time_s)
     points[:, :, 1] += shake_mm[:, None]
@@ -65,7 +66,13 @@ def simulate(script: Script) -> HandMotion:
     return HandMotion("leap", time_s, points)
 
 
-def _excursion(script: Script, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def open_hand_mm() -> Floats:
+    """(22, 3): a flat right hand above the device."""
+    points: Floats = _hand("hand_open_close", np.ones(1))[0] + _ABOVE_DEVICE_MM
+    return points
+
+
+def excursion_of(script: Script, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Frame times, and how far the hand is from closed at each: a raised cosine a cycle."""
     cycle = np.arange(script.cycles)
     size, pace = 1 + script.variation * rng.uniform(-1, 1, (2, script.cycles))
@@ -82,7 +89,7 @@ def _excursion(script: Script, rng: np.random.Generator) -> tuple[Floats, Floats
     return time_s, (wide * size * (1 - faded))[now] * np.sin(np.pi * phase) ** 2
 
 
-def _pose(task: Task, excursion: Floats) -> Floats:
+def _pose(task: CycleTask, excursion: Floats) -> Floats:
     if task == "pronation_supination":
         flat = _hand("hand_open_close", np.ones(1))[0]
         axis = flat[m.KNUCKLES].mean(axis=0)
@@ -102,7 +109,7 @@ def _pose(task: Task, excursion: Floats) -> Floats:
     return _hand(task, np.interp(excursion, travel, openings))
 
 
-def _hand(task: Task, opening: Floats) -> Floats:
+def _hand(task: CycleTask, opening: Floats) -> Floats:
     """(frames, 22, 3) from closed (0) to wide open (1). Bones keep their lengths."""
     bent = 1 - opening[:, None, None]
     if task == "finger_tapping":

@@ -25,7 +25,7 @@ def score(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the assessment object.")] = False,
 ) -> None:
-    """Grade a recording with the shipped model. Nothing is stored."""
+    """Grade a recording by the shipped model, or by the criteria. Nothing is stored."""
     from kinescore.ml.readers.files import read_files
     from kinescore.ml.scoring.assess import assess
     from kinescore.ml.starters import starter_for
@@ -53,8 +53,8 @@ def _report(result: "Assessment") -> str:
             lines.append(f"Span  {result.span_s[0]:g} to {result.span_s[1]:g} s")
         lines += ["", f"Criteria: grade {result.criteria.score}"]
         lines += [f"  {reason}" for reason in result.criteria.reasons]
-        lines += ["", "Measures"]
-        lines += [f"  {k:<30}{v:g}" for k, v in result.measures.items() if v is not None]
+    if measures := [f"  {k:<30}{v:g}" for k, v in result.measures.items() if v is not None]:
+        lines += ["", "Measures", *measures]
     if result.warnings:
         lines += ["", "Warnings", *(f"  {w.code}: {w.message}" for w in result.warnings)]
     return "\n".join([*lines, "", "Decision support only; not a certified medical device."])

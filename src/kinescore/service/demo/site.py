@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import product
-from typing import get_args
+from typing import Any, get_args
 
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
-from kinescore.ml.motion import Hand, Task
-from kinescore.ml.simulation.devices import as_hand_joints
+from kinescore.ml.motion import CycleTask, Hand, Task, TremorTask, is_tremor
+from kinescore.ml.simulation.devices import as_hand_joints, as_imu
 from kinescore.ml.simulation.hand import WIDE_AMPLITUDE, Script, simulate
+from kinescore.ml.simulation.tremor import Shake, shaking_imu
 from kinescore.service.access import queries
 from kinescore.service.access.schemas import Caller, KeyRequest, Role
 from kinescore.service.patients.queries import list_patients
@@ -21,10 +22,15 @@ from kinescore.service.recordings.submission import from_body
 SITE = "simulated-demo"
 _KEY_NAME = "demo"
 _VISIT_INTERVAL = timedelta(days=120)
-_HEALTHY_RATE_HZ: dict[Task, float] = {
+_HEALTHY_RATE_HZ: dict[CycleTask, float] = {
     "finger_tapping": 4.0,
     "hand_open_close": 2.2,
     "pronation_supination": 2.2,
+}
+_WORST_TREMOR_CM: dict[TremorTask, float] = {
+    "rest_tremor": 6.0,
+    "postural_tremor": 2.4,
+    "kinetic_tremor": 1.1,
 }
 # Each visit's medication state and impairment, from 0 to 1. The left hand has 60% of it.
 _PATIENTS: dict[str, list[tuple[Medication, float]]] = {
@@ -53,7 +59,7 @@ def prepare_demo(engine: Engine) -> dict[Role, str]:
     return {role: key.key for role, key in keys.items()}
 
 
-def impaired_script(task: Task, hand: Hand, impairment: float, seed: int = 0) -> Script:
+def impaired_script(task: CycleTask, hand: Hand, impairment: float, seed: int = 0) -> Script:
     return Script(
         task=task,
         hand=hand,
@@ -69,12 +75,26 @@ def impaired_script(task: Task, hand: Hand, impairment: float, seed: int = 0) ->
     )
 
 
+def _data(task: Task, hand: Hand, impairment: float, seed: int) -> dict[str, Any]:
+    """Repeated movements are recorded by a Leap, and tremor by an IMU."""
+    if not is_tremor(task):
+        return as_hand_joints(simulate(impaired_script(task, hand, impairment, seed)))
+    shake = Shake(
+        amplitude_cm=_WORST_TREMOR_CM[task] * impairment**2,
+        during_s=(1.0, 4.0 + 6 * impairment),
+        reach_cm=30.0 if task == "kinetic_tremor" else 0.0,
+        sampling_rate_hz=50.0,
+        seed=seed,
+    )
+    return as_imu(shaking_imu(shake, gyroscope=False))
+
+
 def _recordings() -> Iterator[bytes]:
     today = datetime.now(UTC).replace(microsecond=0)
     for patient_id, visits in _PATIENTS.items():
         plan = product(enumerate(visits), get_args(Task), get_args(Hand))
         for step, ((visit, (medication, impairment)), task, hand) in enumerate(plan):
-            script = impaired_script(task, hand, impairment * (0.6 if hand == "left" else 1), step)
+            data = _data(task, hand, impairment * (0.6 if hand == "left" else 1), step)
             day = today - (len(visits) - visit) * _VISIT_INTERVAL
             yield to_json(
                 {
@@ -84,6 +104,6 @@ def _recordings() -> Iterator[bytes]:
                     "task": task,
                     "hand": hand,
                     "medication": medication,
-                    "data": as_hand_joints(simulate(script)),
+                    "data": data,
                 }
             )

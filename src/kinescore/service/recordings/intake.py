@@ -7,7 +7,7 @@ from fastapi import HTTPException
 from sqlalchemy import Connection, Engine
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.motion import HandMotion, Notice
+from kinescore.ml.motion import Motion, Notice
 from kinescore.ml.scoring.assess import assess, unscorable
 from kinescore.ml.scoring.results import Outcome
 from kinescore.ml.starters import starter_for
@@ -61,7 +61,7 @@ def take(
     return recording
 
 
-def _assess(motion: HandMotion, fields: RecordingFields) -> Outcome:
+def _assess(motion: Motion, fields: RecordingFields) -> Outcome:
     model = starter_for(motion.sensor, fields.task)
     try:
         return assess(motion, fields.task, fields.hand, fields.span_s, model)

@@ -10,7 +10,7 @@ from fastapi import HTTPException
 from pydantic import ValidationError
 from starlette.datastructures import FormData, UploadFile
 
-from kinescore.ml.motion import Hand, HandMotion
+from kinescore.ml.motion import Hand, Motion
 from kinescore.ml.readers.files import read_files
 from kinescore.ml.readers.text import decode
 from kinescore.service.recordings.schemas import RecordingFields, RecordingForm, RecordingRequest
@@ -31,7 +31,7 @@ class Submission:
     source: Literal["body", "files"]
     files: list[RawFile]
     sha256: bytes
-    read_motion: Callable[[Hand], HandMotion]
+    read_motion: Callable[[Hand], Motion]
 
 
 def from_body(body: bytes) -> Submission:

@@ -1,0 +1,66 @@
+"""A recording's clock: how a request gives it, and when it cannot be right."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.motion import Floats
+from kinescore.ml.readers.fields import Number
+
+_RATE_TOLERANCE = 0.1
+
+
+class Timed(BaseModel):
+    """The two ways in which a format gives its times."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    time_s: Annotated[list[Number], Field(fail_fast=True)] | None = None
+    sampling_rate_hz: Annotated[Number, Field(ge=0.001)] | None = None
+
+    def _check_count(self, count: int, step: str, field: str) -> None:
+        if self.time_s is None and self.sampling_rate_hz is None:
+            raise ValueError("Give time_s or sampling_rate_hz")
+        if self.time_s is not None and len(self.time_s) != count:
+            raise ValueError(
+                f"time_s has {len(self.time_s)} values for {count} {step}s of {field}; "
+                f"give one value a {step}"
+            )
+
+    def _times_s(self, count: int) -> Floats:
+        if self.time_s is None and self.sampling_rate_hz is not None:
+            return np.arange(count) / self.sampling_rate_hz
+        return np.array(self.time_s)
+
+    def _check_rate(self, time_s: Floats) -> None:
+        if self.sampling_rate_hz is None or len(time_s) < 2:
+            return
+        # The median forgives dropped frames, and the mean forgives bursts.
+        intervals_s = np.diff(time_s)
+        rates_hz = 1 / np.array([np.median(intervals_s), intervals_s.mean()])
+        if (np.abs(rates_hz / self.sampling_rate_hz - 1) > _RATE_TOLERANCE).all():
+            raise InvalidRecordingError(
+                f"sampling_rate_hz is {self.sampling_rate_hz:g} Hz but time_s runs at "
+                f"{rates_hz[0]:.4g} Hz. Correct one of them, or send only one."
+            )
+
+
+def check_clock(time_s: Floats, step: str, max_duration_s: float) -> None:
+    """`step` is what the format calls one reading: a frame or a sample."""
+    backwards = time_s[1:] < time_s[:-1]
+    if backwards.any():
+        raise InvalidRecordingError(
+            f"Time runs backwards at {step} {int(np.argmax(backwards)) + 2}. "
+            f"Send one recording, with its {step}s in order."
+        )
+    duration_s = float(time_s[-1]) - float(time_s[0])
+    if not duration_s <= max_duration_s:
+        with np.errstate(over="ignore"):
+            place = int(np.argmax(np.diff(time_s))) + 2
+        raise InvalidRecordingError(
+            f"The timestamps span {duration_s:.6g} s and the limit is {max_duration_s:.0f} s. "
+            f"Check the unit of time and {step} {place}, which has the longest step, "
+            "or send one task at a time."
+        )

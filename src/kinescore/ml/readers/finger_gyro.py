@@ -1,0 +1,38 @@
+"""The `finger_gyro` format: a gyroscope on the thumb and one on the index finger."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from kinescore.ml.motion import FingerGyroMotion, Hand
+from kinescore.ml.readers import inertial
+from kinescore.ml.readers.clock import Timed
+
+
+class FingerGyro(Timed):
+    """Two gyroscopes on one clock, each turned any way. Give `time_s` or `sampling_rate_hz`."""
+
+    format: Literal["finger_gyro"]
+    units: inertial.RotationUnit
+    thumb: inertial.Samples
+    index: inertial.Samples
+
+    @model_validator(mode="after")
+    def _fields_agree(self) -> Self:
+        if len(self.thumb) != len(self.index):
+            raise ValueError(
+                f"thumb has {len(self.thumb)} samples and index has {len(self.index)}; "
+                "give both on one clock"
+            )
+        self._check_count(len(self.index), "sample", "the fingers")
+        return self
+
+    def to_motion(self, hand: Hand) -> FingerGyroMotion:  # noqa: ARG002 - they are on one hand
+        time_s = inertial.sample_times_s(self._times_s(len(self.index)))
+        self._check_rate(time_s)
+        return FingerGyroMotion(
+            time_s,
+            inertial.rotation_deg_s(np.array(self.thumb), self.units, "thumb gyroscope"),
+            inertial.rotation_deg_s(np.array(self.index), self.units, "index gyroscope"),
+        )

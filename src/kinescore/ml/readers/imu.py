@@ -1,0 +1,65 @@
+"""The `imu` format: an accelerometer, a gyroscope or both, on one clock."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from kinescore.ml.motion import Floats, Hand, InertialMotion
+from kinescore.ml.readers import inertial
+from kinescore.ml.readers.clock import Timed
+
+
+class Accelerometer(BaseModel):
+    """With gravity or without."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    units: inertial.AccelerationUnit
+    samples: inertial.Samples
+
+    def in_m_s2(self) -> Floats:
+        return inertial.acceleration_m_s2(np.array(self.samples), self.units)
+
+
+class Gyroscope(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    units: inertial.RotationUnit
+    samples: inertial.Samples
+
+    def in_deg_s(self) -> Floats:
+        return inertial.rotation_deg_s(np.array(self.samples), self.units, "gyroscope")
+
+
+class Imu(Timed):
+    """A sensor on the wrist or hand, turned any way. Give `time_s` or `sampling_rate_hz`."""
+
+    format: Literal["imu"]
+    accelerometer: Accelerometer | None = None
+    gyroscope: Gyroscope | None = None
+
+    @model_validator(mode="after")
+    def _fields_agree(self) -> Self:
+        counts = self._counts()
+        if not counts:
+            raise ValueError("Give accelerometer, gyroscope or both")
+        if counts[0] != counts[-1]:
+            raise ValueError(
+                f"accelerometer has {counts[0]} samples and gyroscope has {counts[-1]}; "
+                "give both on one clock"
+            )
+        self._check_count(counts[0], "sample", "the sensors")
+        return self
+
+    def to_motion(self, hand: Hand) -> InertialMotion:  # noqa: ARG002 - it is on one hand
+        time_s = inertial.sample_times_s(self._times_s(self._counts()[0]))
+        self._check_rate(time_s)
+        return InertialMotion(
+            time_s,
+            self.accelerometer.in_m_s2() if self.accelerometer else None,
+            self.gyroscope.in_deg_s() if self.gyroscope else None,
+        )
+
+    def _counts(self) -> list[int]:
+        return [len(part.samples) for part in (self.accelerometer, self.gyroscope) if part]

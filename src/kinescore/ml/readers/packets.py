@@ -1,0 +1,61 @@
+"""Recovers a sensor's own even clock from the times at which its packets arrived."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from kinescore.ml.motion import Floats, Indices
+
+# Steps under this share of the usual interval lie within one packet.
+_BURST_SHARE = 0.3
+# Rarer short steps than this are jitter on a true clock.
+_MIN_BURST_STEPS = 0.3
+_STEADY_PACKETS = 9
+_HOLE_RATIO = 1.5
+
+
+def unpack_times(time_s: Floats) -> Floats:
+    """Spread the samples of each burst or shared timestamp, dropping none. Starts at 0.
+
+    A late packet is followed by an early one, but a lost one delays all that follow. So the median
+    delay of the packets nearby removes the jitter of arrival, and leaves the holes where they are.
+    """
+    steps_s = np.diff(time_s)
+    if not steps_s.any():
+        return time_s
+    within = steps_s <= _BURST_SHARE * _usual_interval_s(steps_s)
+    if within.mean() < _MIN_BURST_STEPS:
+        return _part_twins(time_s)
+
+    first = np.flatnonzero(np.append(True, ~within))
+    counts = np.diff(first, append=len(time_s))
+    interval_s = _interval_s(np.diff(time_s[first]), counts[:-1])
+    delay_s = time_s[first] - first * interval_s
+    delay_s = median_filter(delay_s, min(_STEADY_PACKETS, len(first) | 1), mode="mirror")
+    filled_s = counts * interval_s
+    widths_s = np.maximum(filled_s + np.diff(delay_s, append=delay_s[-1]), filled_s / 2)
+    packet_steps_s = np.where(widths_s > _HOLE_RATIO * filled_s, filled_s, widths_s) / counts
+    place = np.arange(len(time_s)) - np.repeat(first, counts)
+    starts_s = np.cumsum(widths_s) - widths_s
+    spread_s: Floats = np.repeat(starts_s, counts) + place * np.repeat(packet_steps_s, counts)
+    return spread_s
+
+
+def _usual_interval_s(steps_s: Floats) -> float:
+    """The mean step, without the long holes."""
+    moving_s = steps_s[steps_s > 0]
+    return float(np.minimum(steps_s, np.quantile(moving_s, 0.98, method="lower")).mean())
+
+
+def _interval_s(spans_s: Floats, counts: Indices) -> float:
+    """The mean over packets with no loss after them: a median would follow the radio's beat."""
+    each_s = spans_s / counts
+    whole = each_s <= 1.75 * np.median(each_s)
+    return float(spans_s[whole].sum() / counts[whole].sum())
+
+
+def _part_twins(time_s: Floats) -> Floats:
+    """Move the odd sample that shares a timestamp part of the way to the next."""
+    distinct_s, first = np.unique(time_s, return_index=True)
+    end_s = distinct_s[-1] + np.median(np.diff(distinct_s))
+    places = np.append(first, len(time_s))
+    return np.interp(np.arange(len(time_s)), places, np.append(distinct_s, end_s))

@@ -1,0 +1,85 @@
+"""Finds the faults of an inertial sensor: dead, saturated and stuck channels, and lost samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinescore.ml.motion import AXES, Floats, Mask, Notice
+from kinescore.ml.signals.band_limited import native_rate_hz
+from kinescore.ml.signals.selection import held_s
+
+_MIN_CLIPPED = 4
+_CLIPPED_RATIO = 4
+_MAX_CLIPPED_SHARE = 0.2
+_STUCK_S = 0.3
+_NOTABLE_LOSS = 0.01
+
+
+@dataclass(frozen=True)
+class Health:
+    """`fault` is the one of `notices` that makes the sensor useless, if any does."""
+
+    notices: tuple[Notice, ...]
+    fault: Notice | None
+    dead: bool = False
+
+
+def check_sensor(
+    name: str, time_s: Floats, readings: Floats, if_dead: str = "Check the sensor."
+) -> Health:
+    """`readings` is (samples, 3). Each notice names the sensor, and the axes that are at fault."""
+    spread = np.ptp(readings, axis=0)
+    flat = spread <= 1e-9 * np.abs(readings).max()
+    if flat.all():
+        dead = Notice("dead_channel", f"The {name} is dead: its readings never change. {if_dead}")
+        return Health((dead,), dead, dead=True)
+
+    clipped = np.array([_clipped_share(axis) for axis in readings.T])
+    stuck_s = held_s(time_s, readings).max()
+    checks = (
+        (
+            flat.any(),
+            "dead_channel",
+            f"The {name} is dead on {_axes(flat)}, so the movement may be larger than measured.",
+        ),
+        (
+            clipped.any(),
+            "saturated_channel",
+            f"The {name} is saturated on {_axes(clipped > 0)} in {clipped.max():.1%} of the "
+            "samples, so the movement is larger than measured. Choose a wider range.",
+        ),
+        (
+            stuck_s >= _STUCK_S,
+            "stuck_sensor",
+            f"The {name} repeats one reading for {stuck_s:.1f} s. If the hand moved in that time, "
+            "a halt or stillness there is false.",
+        ),
+    )
+    notices = {code: Notice(code, message) for applies, code, message in checks if applies}
+    ruined = clipped.max() > _MAX_CLIPPED_SHARE
+    return Health(tuple(notices.values()), notices["saturated_channel"] if ruined else None)
+
+
+def dropped_notices(time_s: Floats) -> list[Notice]:
+    """Single lost samples are bridged, so they alone are no reason for review."""
+    missing = 1 - (len(time_s) - 1) / ((time_s[-1] - time_s[0]) * native_rate_hz(time_s))
+    message = f"{missing:.0%} of the samples are missing or corrupt. Check the sensor's connection."
+    return [Notice("dropped_samples", message)] if missing > _NOTABLE_LOSS else []
+
+
+def _axes(which: Mask) -> str:
+    names = [axis for axis, chosen in zip(AXES, which, strict=True) if chosen]
+    return f"{'axis' if len(names) == 1 else 'axes'} {' and '.join(names)}"
+
+
+def _clipped_share(signal: Floats) -> float:
+    """Clipping makes the largest value far commoner than the one next to it."""
+    scale = np.abs(signal).max()
+    levels, counts = np.unique(np.round(signal / max(scale, 1e-12), 6), return_counts=True)
+    if len(levels) < 3:
+        return 0.0
+    ends, inner = counts[[0, -1]], counts[[1, -2]]
+    # A sensor at rest also stays on one value, but that is not its largest, or is its usual one.
+    at_rail = (np.abs(levels[[0, -1]]) > 0.9) & (ends < len(signal) / 2)
+    clipped = at_rail & (ends >= _MIN_CLIPPED) & (ends >= _CLIPPED_RATIO * inner)
+    return float(ends[clipped].sum() / len(signal))

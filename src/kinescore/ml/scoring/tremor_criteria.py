@@ -1,0 +1,99 @@
+"""A tremor's grade from its amplitude, and the reasons to doubt that grade."""
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from kinescore.ml.motion import Floats, Notice, Task
+from kinescore.ml.scoring.criteria import Criteria
+from kinescore.ml.scoring.thresholds import FAINT_TREMOR_CM, TREMOR_FOR_GRADE_CM
+from kinescore.ml.scoring.tremor_measures import Reading
+from kinescore.ml.signals.tremor import BAND_HZ
+
+_LIMIT_SHARE = 0.1
+_FULL_DURATION_S = 5.0
+# The share of the sampling rate up to which a tremor keeps its size.
+_USABLE_SHARE = 0.42
+_NOTABLE_CM = 0.3
+_HIDING_RATIO = 1.5
+_SLOW_CM = 1.0
+_LASTING_WINDOWS = 5
+
+
+def grade_of(amplitude_cm: float) -> int:
+    return sum(amplitude_cm >= least_cm for least_cm in TREMOR_FOR_GRADE_CM)
+
+
+def grade_tremor(reading: Reading, time_percent: float | None) -> Criteria:
+    grade, limits_cm = grade_of(reading.amplitude_cm), TREMOR_FOR_GRADE_CM
+    measured = f"Measured {reading.source}."
+    if not grade:
+        band = f"{BAND_HZ[0]:g}-{BAND_HZ[1]:g} Hz"
+        return Criteria(0, (f"No tremor of {limits_cm[0]:g} cm or more at {band}.", measured))
+    upper = f"to under {limits_cm[grade]:g} cm" if grade < len(limits_cm) else "cm or more"
+    return Criteria(
+        grade,
+        (
+            f"Tremor of up to {reading.amplitude_cm:g} cm peak to peak, which is "
+            f"{limits_cm[grade - 1]:g} {upper} (grade {grade}).",
+            f"It is at {reading.frequency_hz:.1f} Hz, for {time_percent:.0f}% of the time.",
+            measured,
+        ),
+    )
+
+
+def rate_cautions(rate_hz: float) -> list[Notice]:
+    top_hz = _USABLE_SHARE * rate_hz
+    message = (
+        f"At {rate_hz:.0f} samples a second, a tremor above {top_hz:.1f} Hz is measured too small "
+        "or at the wrong frequency. Record at 50 or more."
+    )
+    return [Notice("low_frame_rate", message)] if top_hz < BAND_HZ[1] else []
+
+
+def tremor_cautions(reading: Reading, task: Task) -> list[Notice]:
+    """Each is a reason for a clinician to look before trusting the grade."""
+    tremor, amplitude_cm = reading.tremor, reading.amplitude_cm
+    duration_s = np.ptp(reading.shaking.traces.time_s)
+    # Every reach jolts the band as it turns, so only what fills most of that task counts.
+    lasting = np.median if task == "kinetic_tremor" else _largest_lasting
+    other_cm = float(lasting(tremor.any_cm[tremor.seen]))
+    slow_cm = float(np.median(tremor.slow_cm[tremor.seen]))
+    lower, higher = (grade_of(amplitude_cm * (1 + side * _LIMIT_SHARE)) for side in (-1, 1))
+    faint = FAINT_TREMOR_CM <= amplitude_cm < TREMOR_FOR_GRADE_CM[0]
+    checks = (
+        (
+            faint,
+            "faint_tremor",
+            f"There is a rhythm of {amplitude_cm:g} cm at {reading.frequency_hz} Hz, too small for "
+            "a grade. It may be the trace of a tremor in the fingers.",
+        ),
+        (
+            lower != higher and not faint,
+            "near_limit",
+            f"The amplitude is within {_LIMIT_SHARE:.0%} of the limit between grades {lower} and "
+            f"{higher}, and is no more exact than that.",
+        ),
+        (
+            other_cm > max(_NOTABLE_CM, _HIDING_RATIO * amplitude_cm)
+            and grade_of(other_cm) > grade_of(amplitude_cm),
+            "irregular_movement",
+            f"Movement with no steady rhythm reaches {other_cm:.1f} cm in the tremor band, and may "
+            "hide a tremor of that size. It can be a brisk reach, dyskinesia or poor tracking.",
+        ),
+        (
+            task != "kinetic_tremor" and slow_cm > max(_SLOW_CM, amplitude_cm),
+            "not_still",
+            f"For most of the task the hand moves by {slow_cm:.1f} cm at 2-3 Hz, which is slower "
+            "than the tremors that are graded. Check the task.",
+        ),
+        (
+            duration_s < _FULL_DURATION_S,
+            "short_recording",
+            f"Only {duration_s:.1f} s were judged. A tremor can take longer to show; record ten.",
+        ),
+    )
+    return [Notice(code, message) for applies, code, message in checks if applies]
+
+
+def _largest_lasting(sizes_cm: Floats) -> float:
+    return float(minimum_filter1d(sizes_cm, _LASTING_WINDOWS).max())

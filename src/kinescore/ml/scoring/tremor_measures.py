@@ -1,0 +1,99 @@
+"""The tremor measures that a neurologist reads, and the trace and spectrum behind them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinescore.ml.motion import Floats, Mask, Sensor, Span
+from kinescore.ml.scoring.measures import Measures
+from kinescore.ml.scoring.signal import Signal, Spectrum, nullable, significant
+from kinescore.ml.scoring.thresholds import FAINT_TREMOR_CM, TREMOR_FOR_GRADE_CM
+from kinescore.ml.signals import displacement
+from kinescore.ml.signals.resampling import runs
+from kinescore.ml.signals.shaking import Shaking
+from kinescore.ml.signals.tremor import Tremor, find_tremor
+
+# Gives camera joints a rough size, only so that one limit on the faintest tremor serves all.
+NOMINAL_PALM_CM = 8.0
+_NAMES = (
+    *("duration_s", "frequency_hz", "amplitude_cm", "rotation_deg", "band_power_cm2"),
+    *("tremor_time_percent", "tracking_lost_percent"),
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one point of the hand, or one sensor, shows. `source` completes "measured ..."."""
+
+    source: str
+    shaking: Shaking
+    tremor: Tremor
+
+    @property
+    def amplitude_cm(self) -> float:
+        """Rounded first, so that the figure shown never contradicts its grade."""
+        return round(self.tremor.largest_cm, 3)
+
+    @property
+    def frequency_hz(self) -> float | None:
+        return round(self.tremor.dominant_hz, 2) if self.amplitude_cm >= FAINT_TREMOR_CM else None
+
+    @property
+    def lost_share(self) -> float:
+        return self.shaking.traces.lost_share(slice(None))
+
+    def shaking_now(self) -> Mask:
+        """For each sample, whether the window nearest to it holds a tremor that can be seen."""
+        traces, present = self.shaking.traces, self.tremor.present(TREMOR_FOR_GRADE_CM[0])
+        if self.amplitude_cm < TREMOR_FOR_GRADE_CM[0]:
+            return np.zeros_like(traces.tracked)
+        seen = self.tremor.seen
+        nearest = np.interp(np.arange(len(traces.time_s)), self.tremor.centre[seen], present[seen])
+        return (nearest > 0.5) & traces.tracked
+
+
+def read(source: str, shaking: Shaking) -> Reading:
+    return Reading(source, shaking, find_tremor(shaking))
+
+
+def blank_tremor_measures() -> Measures:
+    return dict.fromkeys(_NAMES)
+
+
+def trace_unit(sensor: Sensor) -> str:
+    return "palms" if sensor == "camera" else "cm"
+
+
+def describe_tremor(
+    reading: Reading, sensor: Sensor, span_s: Span | None
+) -> tuple[Measures, Signal]:
+    traces = reading.shaking.traces
+    time_s, now = traces.time_s.round(3), reading.shaking_now()
+    density = displacement.density_cm2_hz(reading.shaking)
+    measures = blank_tremor_measures() | {
+        "duration_s": round(float(time_s[-1] - time_s[0]), 2),
+        "frequency_hz": reading.frequency_hz,
+        "tracking_lost_percent": round(100 * reading.lost_share, 1),
+    }
+    unit, unit_cm = trace_unit(sensor), NOMINAL_PALM_CM if sensor == "camera" else 1.0
+    if unit == "cm":
+        measures |= {
+            "amplitude_cm": reading.amplitude_cm,
+            "band_power_cm2": significant(displacement.band_power_cm2(density)),
+            "tremor_time_percent": round(100 * float(now.sum() / traces.tracked.sum()), 1),
+        }
+    trace = (displacement.trace_cm(reading.shaking) / unit_cm).round(4)
+    starts, stops = runs(now)
+    return measures, Signal(
+        units=unit,
+        span_s=span_s or (float(time_s[0]), float(time_s[-1])),
+        time_s=tuple(time_s.tolist()),
+        values=nullable(np.where(traces.tracked, trace, np.nan)),
+        spectrum=_spectrum(density / unit_cm**2, unit),
+        tremor_spans_s=tuple(zip(time_s[starts].tolist(), time_s[stops - 1].tolist(), strict=True)),
+    )
+
+
+def _spectrum(density: Floats, unit: str) -> Spectrum:
+    frequency_hz = tuple(displacement.SPECTRUM_HZ.round(1).tolist())
+    return Spectrum(f"{unit}^2/Hz", frequency_hz, tuple(map(significant, density)))

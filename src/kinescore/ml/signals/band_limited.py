@@ -1,0 +1,62 @@
+"""Resampling that keeps fast movement at full size, which straight lines between samples do not."""
+
+import numpy as np
+from scipy.fft import dct, idct
+from scipy.interpolate import CubicSpline
+
+from kinescore.ml.motion import Floats, Indices, Mask
+from kinescore.ml.signals.resampling import Traces
+
+# A spline follows a 10 Hz tremor across this much.
+MAX_BRIDGE_S = 0.045
+_MIN_GRID_HZ = 200.0
+
+
+def native_rate_hz(time_s: Floats) -> float:
+    """The rate of two or more samples, whatever was dropped and however times were rounded."""
+    steps_s = np.diff(time_s)
+    usual_s = np.quantile(steps_s, 0.5, method="lower")
+    return float(1 / steps_s[np.abs(steps_s / usual_s - 1) <= 0.5].mean())
+
+
+def resample_smoothly(time_s: Floats, values: Floats, rate_hz: float) -> Traces:
+    """(signals, samples) to `rate_hz`: a spline onto the device's own rate, then a change of rate.
+
+    The result spans the same time, so its true rate is off by half a sample in all at most.
+    """
+    duration_s = time_s[-1] - time_s[0]
+    native_hz = native_rate_hz(time_s)
+    # The cap keeps two tight clusters of samples from asking for a huge grid.
+    grid_hz = min(native_hz, max(_MIN_GRID_HZ, 2 * len(time_s) / duration_s))
+    grid_s = np.linspace(time_s[0], time_s[-1], max(round(duration_s * grid_hz), 1) + 1)
+    gaps = np.diff(time_s) > max(MAX_BRIDGE_S, 1.5 / native_hz)
+    if len(grid_s) != len(time_s) or np.abs(grid_s - time_s).max() > 1e-6:
+        values = _onto_grid(time_s, values, grid_s, gaps[_step_at(time_s, grid_s)])
+
+    count = max(round(duration_s * rate_hz), 1) + 1
+    even_s = np.linspace(time_s[0], time_s[-1], count)
+    return Traces(even_s, change_length(values, count), ~gaps[_step_at(time_s, even_s)])
+
+
+def change_length(values: Floats, count: int) -> Floats:
+    """Resample the last axis to `count` points with the same two ends, in the cosine basis."""
+    old = values.shape[-1]
+    if old == count:
+        return values
+    spectrum = dct(values, type=1, norm="forward")
+    spectrum[..., -1] /= 2  # the last term counts once, and would count twice inside a longer one
+    return np.asarray(idct(spectrum, type=1, n=count, norm="forward"))
+
+
+def _step_at(time_s: Floats, grid_s: Floats) -> Indices:
+    return np.clip(np.searchsorted(time_s, grid_s + 1e-9) - 1, 0, len(time_s) - 2)
+
+
+def _onto_grid(time_s: Floats, values: Floats, grid_s: Floats, in_gap: Mask) -> Floats:
+    # A spline overshoots across a gap, and between noisy samples that lie very close.
+    apart = np.diff(time_s, prepend=-np.inf) > (grid_s[1] - grid_s[0]) / 4
+    apart[-1] = True
+    even: Floats = CubicSpline(time_s[apart], values[:, apart], axis=1, bc_type="natural")(grid_s)
+    for row, signal in zip(even, values, strict=True):
+        row[in_gap] = np.interp(grid_s[in_gap], time_s, signal)
+    return even

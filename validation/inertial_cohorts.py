@@ -1,0 +1,61 @@
+"""Reads pads-gyro and belgrade-tapping as the `data` objects that a hospital would post."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import TypeAdapter
+from scipy.io import loadmat
+
+from kinescore.ml.motion import Hand, Task
+from kinescore.ml.readers.payload import Payload
+from kinescore.ml.scoring.assess import assess
+from kinescore.ml.scoring.results import Outcome
+from validation.datasets import dataset
+
+PADS_TASKS: tuple[Task, ...] = ("rest_tremor", "postural_tremor", "kinetic_tremor")
+_PAYLOAD: TypeAdapter[Payload] = TypeAdapter(Payload)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`labels` is the source's own row: `file`, `patient`, `diagnosis`, and what else it gives."""
+
+    labels: dict[str, str]
+    task: Task
+    hand: Hand
+    data: dict[str, Any]
+
+    def outcome(self) -> Outcome:
+        motion = _PAYLOAD.validate_python(self.data).to_motion(self.hand)
+        return assess(motion, self.task, self.hand, None, None)
+
+
+def pads_trials() -> Iterator[Trial]:
+    for labels, path in _labelled("pads-gyro"):
+        rad_s = np.load(path)
+        for (step, task), (side, hand) in product(enumerate(PADS_TASKS), enumerate(get_args(Hand))):
+            gyroscope = {"units": "rad/s", "samples": rad_s[step, side].tolist()}
+            data = {"format": "imu", "sampling_rate_hz": 100, "gyroscope": gyroscope}
+            yield Trial(labels, task, hand, data)
+
+
+def belgrade_trials() -> Iterator[Trial]:
+    """The source states no unit; rad/s gives plausible tap angles."""
+    for labels, path in _labelled("belgrade-tapping"):
+        saved = loadmat(path)
+        data = {"format": "finger_gyro", "units": "rad/s", "sampling_rate_hz": saved["fs"].item()}
+        for finger in ("Thumb", "Index"):
+            axes = [saved[f"gyro{finger}{axis}"] for axis in "XYZ"]
+            data[finger.lower()] = np.vstack(axes).T.tolist()
+        yield Trial(labels, "finger_tapping", "right", data)
+
+
+def _labelled(name: str) -> list[tuple[dict[str, str], Path]]:
+    folder = dataset(name)
+    with (folder / "labels.csv").open(newline="") as file:
+        return [(row, folder / row["file"]) for row in csv.DictReader(file)]
