@@ -7,8 +7,8 @@ from benchmarks.tsfresh_share import tsfresh_share
 from kinescore.ml.features.bradykinesia import FEATURES, feature_matrix
 from kinescore.ml.features.noise import noise_variance
 from kinescore.ml.readers.files import read_files
-from tests.support import reference
 from tests.support.motion import TASKS, hand_doing, lose, outcome_of
+from tests.support.reference import bradykinesia as reference
 
 
 def by_loops(motion, task, hand, signal):

@@ -19,6 +19,7 @@ Action = Literal[
     "patient.read",
     "patient.read_history",
     "patient.read_exam",
+    "patient.read_medication_response",
     "patient.diagnose",
     "patient.erase",
     "key.create",

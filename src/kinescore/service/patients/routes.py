@@ -13,6 +13,8 @@ from kinescore.service.access.schemas import Caller
 from kinescore.service.audit.queries import record
 from kinescore.service.audit.schemas import Action
 from kinescore.service.patients import queries
+from kinescore.service.patients.exam import summarise
+from kinescore.service.patients.medication import MedicationResponse, compare_states
 from kinescore.service.patients.schemas import DiagnosisRequest, Exam, MissingPrediction, Patient
 from kinescore.service.recordings.queries import list_recordings
 from kinescore.service.recordings.schemas import HistoryFilter, Medication, Recording
@@ -75,7 +77,10 @@ def read_history(
 
 @router.get(_PATIENT + "/exams/{exam_id:path}", responses=example(examples.EXAM) | _MISSING)
 def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine: Database) -> Exam:
-    """One visit's recordings, and why any prediction is missing. Needs `clinician`."""
+    """One visit: both hands side by side, the sum of its scores, and what is missing.
+
+    Needs `clinician`.
+    """
     with engine.begin() as connection:
         patient_ref = _open(connection, caller, patient_id, "patient.read_exam")
         found = list_recordings(connection, caller, patient_ref, HistoryFilter(exam_id=exam_id))
@@ -85,12 +90,46 @@ def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine:
         patient_id=patient_id,
         exam_id=exam_id,
         recordings=found,
+        summaries=summarise(found),
         predictions=[],
         missing_predictions=[
             MissingPrediction(target="diagnosis", sensor=sensor, reason=_NO_MODEL)
             for sensor in sorted({recording.sensor for recording in found})
         ],
     )
+
+
+@router.get(
+    _PATIENT + "/medication-response", responses=example(examples.MEDICATION_RESPONSE) | _MISSING
+)
+def read_medication_response(
+    patient_id: PatientId,
+    caller: Clinician,
+    engine: Database,
+    off_exam_id: Label | None = None,
+    on_exam_id: Label | None = None,
+    since: Annotated[Since | None, _BOUND] = None,
+    until: Annotated[Until | None, _BOUND] = None,
+) -> MedicationResponse:
+    """Each measure's change from off to on medication, for every task, hand and sensor.
+
+    Unless exams are named, it compares the latest pair of recordings. Needs `clinician`.
+    """
+    states: dict[Medication, str | None] = {"off": off_exam_id, "on": on_exam_id}
+    found: list[Recording] = []
+    with engine.begin() as connection:
+        patient_ref = _open(connection, caller, patient_id, "patient.read_medication_response")
+        for state, exam_id in states.items():
+            wanted = HistoryFilter(medication=state, exam_id=exam_id, since=since, until=until)
+            of_state = list_recordings(connection, caller, patient_ref, wanted)
+            if exam_id is not None and not of_state:
+                raise HTTPException(
+                    404,
+                    f"{state}_exam_id names no exam with a recording {state} medication in this "
+                    "period. See the patient's history.",
+                )
+            found += of_state
+    return compare_states(patient_id, found)
 
 
 @router.put(_PATIENT + "/diagnosis", responses=example(examples.PATIENT) | _MISSING)

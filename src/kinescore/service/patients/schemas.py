@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from kinescore.ml.motion import Sensor
+from kinescore.service.patients.exam import Summary
 from kinescore.service.recordings.schemas import Recording
 
 Diagnosis = Literal["healthy", "pd", "msa", "psp", "essential_tremor", "other"]
@@ -42,5 +43,6 @@ class Exam(BaseModel):
     patient_id: str
     exam_id: str
     recordings: list[Recording]
+    summaries: list[Summary] = Field(description="One for each medication state in the exam.")
     predictions: list[Prediction]
     missing_predictions: list[MissingPrediction]

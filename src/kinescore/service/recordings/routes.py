@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Header, HTTPException, Request, Response
+from fastapi import Header, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection, Engine
 
@@ -15,6 +15,7 @@ from kinescore.service.recordings import queries
 from kinescore.service.recordings.intake import take
 from kinescore.service.recordings.schemas import (
     Features,
+    FeatureWindows,
     Rating,
     RatingRequest,
     Recording,
@@ -22,6 +23,7 @@ from kinescore.service.recordings.schemas import (
     RecordingRequest,
 )
 from kinescore.service.recordings.submission import Submission, from_body, from_form
+from kinescore.service.recordings.windows import windows_of
 from kinescore.service.web import examples
 from kinescore.service.web.database import Database
 from kinescore.service.web.examples import Id
@@ -76,7 +78,7 @@ async def post_recording_file(
     engine: Database,
     idempotency_key: IdempotencyKey = None,
 ) -> Recording:
-    """Grade a device's own export, and keep it: native Leap JSON, or the Unity CSV."""
+    """Grade a device's own export, and keep it: Leap JSON, the Unity CSV, or a saved request."""
     async with request.form(max_files=16, max_fields=32) as form:
         submission = await run_in_threadpool(from_form, form)
     return await _accept(engine, caller, submission, idempotency_key, response)
@@ -112,17 +114,37 @@ def read_raw(recording_id: Id, caller: Uploader, engine: Database) -> Response:
     responses=example(examples.FEATURES) | _MISSING,
 )
 def read_features(recording_id: Id, caller: Uploader, engine: Database) -> Response:
-    """The 2,139 research features."""
+    """The research features of this sensor and task. Those with windows are means over them."""
     with engine.begin() as connection:
         found = _open(connection, caller, recording_id, "recording.read_features")
         return Response(queries.read_evidence(connection, found.id, "features"), media_type=_JSON)
 
 
 @router.get(
+    "/{recording_id}/features/windows", responses=example(examples.FEATURE_WINDOWS) | _MISSING
+)
+def read_feature_windows(
+    recording_id: Id,
+    caller: Uploader,
+    engine: Database,
+    window_s: Annotated[int | None, Query(description="IMU: 1 (default), 5, 10 or 15.")] = None,
+    window_samples: Annotated[
+        int | None, Query(description="Leap tremor: odd, 3 to 501, at 40 Hz. 149 by default.")
+    ] = None,
+) -> FeatureWindows:
+    """The inertial or texture features of every window, computed now from the raw recording."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read_features")
+        recording = queries.read_recording(connection, caller, found.id)
+        content = queries.read_raw(connection, found.id)
+    return windows_of(recording, content, window_s=window_s, window_samples=window_samples)
+
+
+@router.get(
     "/{recording_id}/signal", response_model=Signal, responses=example(examples.SIGNAL) | _MISSING
 )
 def read_signal(recording_id: Id, caller: Uploader, engine: Database) -> Response:
-    """The task's trace, its cycles and interruptions, and the span used."""
+    """The task's trace, its cycles and interruptions or its spectrum, and the span used."""
     with engine.begin() as connection:
         found = _open(connection, caller, recording_id, "recording.read_signal")
         return Response(queries.read_evidence(connection, found.id, "signal"), media_type=_JSON)

@@ -101,6 +101,14 @@ class Features(BaseModel):
     features: dict[str, float | None]
 
 
+class FeatureWindows(BaseModel):
+    """Each feature has one value for each window of `start_s`. A window with a gap is left out."""
+
+    extractor_version: str
+    start_s: list[float]
+    features: dict[str, list[float | None]]
+
+
 class HistoryFilter(BaseModel):
     task: Task | None = None
     hand: Hand | None = None

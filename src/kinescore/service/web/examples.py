@@ -8,6 +8,7 @@ from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.starters import starter_models
 
 _ID = "0b8f6a52-7c1e-4f0a-9d37-5e2c8a41b6f9"
+_OTHER_ID = "4e7a1d90-b2c6-4835-a1f4-93d0c65e7b28"
 _KEY_ID = "6d1c9e04-3a58-4b72-8f16-c07b2e95d3a8"
 _AT = "2026-03-02T08:31:00Z"
 
@@ -81,6 +82,11 @@ FEATURES = {
     "extractor_version": EXTRACTOR_VERSION,
     "features": {"FTdis_Amplitude": 84.2, "Thumb2Little_Vel_Quant_0.9": 212.5},
 }
+FEATURE_WINDOWS = {
+    "extractor_version": EXTRACTOR_VERSION,
+    "start_s": [0.0, 5.0],
+    "features": {"acc_x_rms": [1.42, 1.57], "gyro_x_rms": [None, None]},
+}
 SIGNAL = {
     "units": "mm",
     "span_s": [2.0, 6.5],
@@ -88,6 +94,8 @@ SIGNAL = {
     "values": [8.1, 9.9, 15.2],
     "cycles": [{"start_s": 2.0, "peak_s": 2.22, "end_s": 2.44, "amplitude": 85.1}],
     "interruptions": [{"start_s": 4.1, "end_s": 5.1, "pause_s": 0.57, "freeze": False}],
+    "spectrum": None,
+    "tremor_spans_s": [],
 }
 
 PATIENT = {
@@ -96,10 +104,70 @@ PATIENT = {
     "recording_count": 6,
     "last_recorded_at": _AT,
 }
+_FINDING = {
+    "recording_id": _ID,
+    "exam_id": _FIELDS["exam_id"],
+    "recorded_at": _FIELDS["recorded_at"],
+    "sensor": "leap",
+    "score": 2,
+    "graded_by": "clinician",
+    "needs_review": False,
+}
+_MILDER = {**_FINDING, "recording_id": _OTHER_ID, "score": 1, "graded_by": "model"}
+_SUMMARY = {
+    "medication": "off",
+    "items": [
+        {
+            "task": "finger_tapping",
+            "item": "3.4",
+            "left": _FINDING,
+            "right": _MILDER,
+            "worse_hand": "left",
+            "score_difference": -1,
+            "measures": {"frequency_hz": {"left": 2.3, "right": 3.1, "asymmetry_percent": 14.8}},
+            "note": None,
+        }
+    ],
+    "total": {"score_sum": 3, "scores": 2, "max_sum": 8, "needs_review": False},
+    "left": {"score_sum": 2, "scores": 1, "max_sum": 4, "needs_review": False},
+    "right": {"score_sum": 1, "scores": 1, "max_sum": 4, "needs_review": False},
+    "missing": [
+        {
+            "task": "rest_tremor",
+            "item": "3.17",
+            "hand": "left",
+            "reason": "Not recorded.",
+            "recording_id": None,
+        }
+    ],
+}
+MEDICATION_RESPONSE = {
+    "patient_id": _FIELDS["patient_id"],
+    "changes": [
+        {
+            "task": "finger_tapping",
+            "item": "3.4",
+            "hand": "left",
+            "sensor": "leap",
+            "off": _FINDING,
+            "on": {**_MILDER, "recorded_at": "2026-03-02T10:42:00+01:00"},
+            "days_apart": 0.05,
+            "score_change": -1,
+            "measures": {
+                "frequency_hz": {"off": 2.3, "on": 3.1, "change": 0.8, "change_percent": 34.8}
+            },
+            "note": "One grade is a clinician's and the other is not.",
+        }
+    ],
+    "missing": [
+        {"task": "rest_tremor", "hand": "left", "sensor": "imu", "reason": "No recording on ..."}
+    ],
+}
 EXAM = {
     "patient_id": _FIELDS["patient_id"],
     "exam_id": _FIELDS["exam_id"],
     "recordings": [RATED],
+    "summaries": [_SUMMARY],
     "predictions": [],
     "missing_predictions": [
         {"target": "diagnosis", "sensor": "leap", "reason": "No diagnosis model is active ..."}

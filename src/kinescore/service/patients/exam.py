@@ -1,0 +1,134 @@
+"""One visit as a score sheet: both hands side by side, the sums, and what is missing."""
+
+from collections.abc import Iterable
+from itertools import product
+from typing import get_args
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+
+from kinescore.ml.motion import MDS_UPDRS_ITEMS, Hand, Task
+from kinescore.service.patients.findings import (
+    Finding,
+    comparison_note,
+    finding,
+    paired_measures,
+    score_of,
+    score_step,
+    standing,
+)
+from kinescore.service.recordings.schemas import Medication, Recording
+
+_MAX_SCORE = 4
+
+
+class Asymmetry(BaseModel):
+    left: float
+    right: float
+    asymmetry_percent: float = Field(description="100 (right - left) / (right + left); 0 if equal.")
+
+
+class ExamItem(BaseModel):
+    task: Task
+    item: str
+    left: Finding | None
+    right: Finding | None
+    worse_hand: Hand | None = Field(None, description="Null if the grades are equal, or one lacks.")
+    score_difference: int | None = Field(None, description="Right minus left.")
+    measures: dict[str, Asymmetry] = Field(default_factory=dict)
+    note: str | None = Field(None, description="Why the two hands are not quite comparable.")
+
+
+class ScoreSum(BaseModel):
+    """Of the scores that are present. Sums over different items cannot be compared."""
+
+    score_sum: int | None = Field(description="Null if there are no scores.")
+    scores: int
+    max_sum: int
+    needs_review: bool
+
+
+class MissingItem(BaseModel):
+    task: Task
+    item: str
+    hand: Hand
+    reason: str
+    recording_id: UUID | None = Field(description="The unscorable recording, if there is one.")
+
+
+class Summary(BaseModel):
+    medication: Medication
+    items: list[ExamItem] = Field(description="Each task that was recorded on either hand.")
+    total: ScoreSum
+    left: ScoreSum
+    right: ScoreSum
+    missing: list[MissingItem] = Field(description="Each task and hand that has no score.")
+
+
+def summarise(recordings: list[Recording]) -> list[Summary]:
+    """A visit may test both off and on medication, and a sum across the two would mean nothing."""
+    states: tuple[Medication, ...] = ("off", "on", "unknown")
+    by_state = {state: [r for r in recordings if r.medication == state] for state in states}
+    return [_summary(state, found) for state, found in by_state.items() if found]
+
+
+def _summary(medication: Medication, recordings: list[Recording]) -> Summary:
+    sheet = {
+        (task, hand): standing(r for r in recordings if (r.task, r.hand) == (task, hand))
+        for task, hand in product(MDS_UPDRS_ITEMS, get_args(Hand))
+    }
+    graded = [r for r in sheet.values() if r and score_of(r) is not None]
+    return Summary(
+        medication=medication,
+        items=[
+            _item(task, sheet[task, "left"], sheet[task, "right"])
+            for task in MDS_UPDRS_ITEMS
+            if sheet[task, "left"] or sheet[task, "right"]
+        ],
+        total=_sum(graded),
+        left=_sum(r for r in graded if r.hand == "left"),
+        right=_sum(r for r in graded if r.hand == "right"),
+        missing=[
+            MissingItem(
+                task=task,
+                item=MDS_UPDRS_ITEMS[task],
+                hand=hand,
+                reason=f"Unscorable: {r.assessment.warnings[0].message}" if r else "Not recorded.",
+                recording_id=r.id if r else None,
+            )
+            for (task, hand), r in sheet.items()
+            if r is None or score_of(r) is None
+        ],
+    )
+
+
+def _item(task: Task, left: Recording | None, right: Recording | None) -> ExamItem:
+    item = ExamItem(
+        task=task,
+        item=MDS_UPDRS_ITEMS[task],
+        left=finding(left) if left else None,
+        right=finding(right) if right else None,
+    )
+    if left and right:
+        item.score_difference = step = score_step(left, right)
+        item.worse_hand = None if not step else "right" if step > 0 else "left"
+        item.measures = {
+            name: _asymmetry(*two) for name, two in paired_measures(left, right).items()
+        }
+        item.note = comparison_note(left, right)
+    return item
+
+
+def _asymmetry(left: float, right: float) -> Asymmetry:
+    percent = 100 * (right - left) / (abs(right) + abs(left)) if right != left else 0.0
+    return Asymmetry(left=left, right=right, asymmetry_percent=round(percent, 1))
+
+
+def _sum(graded: Iterable[Recording]) -> ScoreSum:
+    findings = [finding(recording) for recording in graded]
+    return ScoreSum(
+        score_sum=sum(found.score or 0 for found in findings) if findings else None,
+        scores=len(findings),
+        max_sum=_MAX_SCORE * len(findings),
+        needs_review=any(found.needs_review for found in findings),
+    )

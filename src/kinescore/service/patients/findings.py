@@ -1,0 +1,96 @@
+"""The grade that stands for a recording, and what two recordings can be compared on."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+
+from kinescore.ml.motion import Sensor
+from kinescore.service.recordings.schemas import Recording
+
+# These describe the recording, not the hand.
+_NOT_CLINICAL = frozenset({"cycles", "duration_s", "tracking_lost_percent"})
+
+
+class Finding(BaseModel):
+    """A clinician's rating stands over the service's grade, and settles its review."""
+
+    recording_id: UUID
+    exam_id: str | None
+    recorded_at: datetime
+    sensor: Sensor
+    score: int | None = Field(description="Null if it is unscorable and has no rating.")
+    graded_by: Literal["clinician", "model", "criteria"] | None
+    needs_review: bool
+
+
+def score_of(recording: Recording) -> int | None:
+    return recording.rating.score if recording.rating else recording.assessment.score
+
+
+def finding(recording: Recording) -> Finding:
+    assessment, rated = recording.assessment, recording.rating is not None
+    by_service = None if assessment.score is None else assessment.method
+    return Finding(
+        recording_id=recording.id,
+        exam_id=recording.exam_id,
+        recorded_at=recording.recorded_at,
+        sensor=recording.sensor,
+        score=score_of(recording),
+        graded_by="clinician" if rated else by_service,
+        needs_review=assessment.needs_review and not rated,
+    )
+
+
+def standing(recordings: Iterable[Recording]) -> Recording | None:
+    """The latest with a grade, else the latest: a failed retake must not hide a good take."""
+    return max(
+        recordings,
+        key=lambda r: (score_of(r) is not None, r.recorded_at, r.received_at),
+        default=None,
+    )
+
+
+def score_step(first: Recording, second: Recording) -> int | None:
+    """The second's grade minus the first's."""
+    before, after = score_of(first), score_of(second)
+    return None if before is None or after is None else after - before
+
+
+def paired_measures(first: Recording, second: Recording) -> dict[str, tuple[float, float]]:
+    """The measures that both have; none if they were not measured in the same way."""
+    if _measured_differently(first, second):
+        return {}
+    theirs = second.assessment.measures
+    return {
+        name: (value, other)
+        for name, value in first.assessment.measures.items()
+        if name not in _NOT_CLINICAL
+        and value is not None
+        and (other := theirs.get(name)) is not None
+    }
+
+
+def comparison_note(first: Recording, second: Recording) -> str | None:
+    """What a reader must know before trusting a difference between the two."""
+    notes = [_measured_differently(first, second)]
+    if score_step(first, second) is not None:
+        if (first.rating is None) != (second.rating is None):
+            notes.append("One grade is a clinician's and the other is not.")
+        elif first.rating is None and first.assessment.model_id != second.assessment.model_id:
+            notes.append("The two grades do not come from the same model.")
+    return " ".join(filter(None, notes)) or None
+
+
+def _measured_differently(first: Recording, second: Recording) -> str | None:
+    ones, others = first.assessment, second.assessment
+    if first.sensor != second.sensor:
+        return "The sensors differ, so the measures are not compared."
+    if ones.extractor_version != others.extractor_version:
+        return "The extractor versions differ, so the measures are not compared."
+    estimated = [any(w.code == "amplitude_estimated" for w in a.warnings) for a in (ones, others)]
+    if estimated[0] != estimated[1]:
+        return "Only one amplitude is a gyroscope's estimate, so the measures are not compared."
+    return None

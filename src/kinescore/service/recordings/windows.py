@@ -1,0 +1,25 @@
+"""Features window by window. They are too many to store, so they are computed when asked for."""
+
+from kinescore.ml.features.sets import feature_windows
+from kinescore.ml.readers.files import read_files
+from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.ml.scoring.signal import nullable
+from kinescore.ml.signals.selection import select
+from kinescore.service.recordings.schemas import FeatureWindows, Recording
+
+
+def windows_of(
+    recording: Recording, raw: bytes, *, window_s: int | None, window_samples: int | None
+) -> FeatureWindows:
+    motion, _ = select(read_files([raw], recording.hand), recording.span_s)
+    found = feature_windows(
+        motion, recording.task, window_s=window_s, window_samples=window_samples
+    )
+    return FeatureWindows(
+        extractor_version=EXTRACTOR_VERSION,
+        start_s=found.start_s.round(3).tolist(),
+        features={
+            name: list(nullable(values))
+            for name, values in zip(found.names, found.values.T, strict=True)
+        },
+    )
