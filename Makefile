@@ -10,7 +10,7 @@ demo: .venv/.runtime
 	@exec $(BIN)/kinescore demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 test-install: .venv/.dev
 	$(BIN)/pytest -m install
@@ -23,9 +23,12 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.features
+	$(BIN)/python -m benchmarks.sensor_features
 
 validate: .venv/.dev
 	$(BIN)/python -m validation.ucsf_tapping
+	$(BIN)/python -m validation.pads_tremor
+	$(BIN)/python -m validation.belgrade_tapping
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

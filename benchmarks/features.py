@@ -5,13 +5,11 @@ Run: python -m benchmarks.features. It fails if ours take more than a fifth of t
 
 import os
 import platform
-import statistics
-import time
-import tracemalloc
-from collections.abc import Callable
+from functools import partial
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.timing import median_ms, peak_mb
 from benchmarks.tsfresh_share import tsfresh_share
 from kinescore.ml.features.bradykinesia import bout_features
 from kinescore.ml.motion import HandMotion
@@ -33,17 +31,6 @@ def tapping(duration_s: int) -> HandMotion:
     )
 
 
-def median_ms(*work: Callable[[], object], rounds: int = _ROUNDS) -> list[float]:
-    """The jobs take turns, so that a busy moment on the machine slows them alike."""
-    times_ms: list[list[float]] = [[] for _ in work]
-    for _ in range(rounds + 1):
-        for job, taken_ms in zip(work, times_ms, strict=True):
-            started_s = time.perf_counter()
-            job()
-            taken_ms.append(1000 * (time.perf_counter() - started_s))
-    return [statistics.median(taken_ms[1:]) for taken_ms in times_ms]
-
-
 def compare_with_tsfresh() -> float:
     tracked = track(tapping(10))
     assert tracked is not None
@@ -51,7 +38,9 @@ def compare_with_tsfresh() -> float:
     assert movement is not None
     signals = movement.filtered[:, movement.bout.samples]
     ours_ms, theirs_ms = median_ms(
-        lambda: bout_features(movement), lambda: [tsfresh_share(signal) for signal in signals]
+        lambda: bout_features(movement),
+        lambda: [tsfresh_share(signal) for signal in signals],
+        rounds=_ROUNDS,
     )
     shared = len(signals) * len(tsfresh_share(signals[0]))
     print(f"{signals.shape[0]} signals of {signals.shape[1]} samples, median of {_ROUNDS} rounds")
@@ -63,12 +52,9 @@ def compare_with_tsfresh() -> float:
 
 def whole_assessment(duration_s: int) -> None:
     motion, model = tapping(duration_s), starter_for("leap", _TASK)
-    (taken_ms,) = median_ms(lambda: assess(motion, _TASK, "right", None, model), rounds=15)
-    tracemalloc.start()
-    assess(motion, _TASK, "right", None, model)
-    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    print(f"Joints to graded assessment, {duration_s} s: {taken_ms:.0f} ms, peak {peak_mb:.1f} MB")
+    job = partial(assess, motion, _TASK, "right", None, model)
+    (taken_ms,) = median_ms(job, rounds=15)
+    print(f"Joints to assessment, {duration_s} s: {taken_ms:.0f} ms, peak {peak_mb(job):.1f} MB")
 
 
 def main() -> None:

@@ -26,7 +26,9 @@ def plot_traces(titled: list[tuple[str, Outcome]], stem: Path) -> None:
 
 def _draw(axes: Axes, title: str, outcome: Outcome) -> None:
     signal, result = outcome.signal, outcome.assessment
-    verdict = f"model {result.score}, criteria {result.criteria.score}"
+    verdict = f"criteria {result.criteria.score}"
+    if result.model_id:
+        verdict = f"model {result.score}, {verdict}"
     axes.set_title(f"{title}, {result.warnings[0].code if result.score is None else verdict}")
     axes.set_ylabel(signal.units)
     if not signal.time_s:

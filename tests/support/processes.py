@@ -89,4 +89,5 @@ class Server:
 
     def client(self, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        return httpx.Client(base_url=self.url, headers=headers, timeout=60)
+        # Plain HTTP on loopback: loading certificates would only add 0.1 s to every client.
+        return httpx.Client(base_url=self.url, headers=headers, timeout=60, verify=False)

@@ -31,6 +31,13 @@ def signals(thumb, index):
     return found
 
 
+def _smooth_length(count, step):
+    """The nearest length, upwards or downwards, whose only prime factors are 2, 3 and 5."""
+    while 30**20 % count:
+        count += step
+    return count
+
+
 def _noise_variance(x):
     power = dct(x, norm="ortho") ** 2
     roughness = (2 - 2 * np.cos(np.arange(len(x)) * np.pi / len(x))) ** 2
@@ -69,8 +76,9 @@ def _tap_features(values, edges, periods_s):
 
 
 def _signal_features(x):
-    spectrum, hz = np.abs(np.fft.rfft(x - x.mean())), np.fft.rfftfreq(len(x), 1 / RATE_HZ)
-    noise = _noise_variance(x)
+    padded = _smooth_length(len(x), step=1)
+    spectrum, hz = np.abs(np.fft.rfft(x - x.mean(), padded)), np.fft.rfftfreq(padded, 1 / RATE_HZ)
+    noise = _noise_variance(x[: _smooth_length(len(x), step=-1)])
     centroid = librosa.feature.spectral_centroid(S=spectrum[:, None], freq=hz)
     found = _summary(x) | {
         "dominant_frequency_hz": hz[spectrum.argmax()],

@@ -4,9 +4,13 @@ Our readings of the five that come from the cycles:
 - rhythm_s is the standard deviation of the times between the signal's own per-tap maxima.
 - amplitude is the mean of each tap's range, and slope is that range's trend a second.
 - frequency_hz and its deviation come from the tap angle, so they are the same for every signal.
+
+A transform of an awkward length is many times slower. So the spectrum is padded with zeros, and the
+noise estimate is cut short, to the nearest length with no prime factor above 5.
 """
 
 import numpy as np
+from scipy.fft import next_fast_len, prev_fast_len, rfft, rfftfreq
 
 from kinescore.ml.features.noise import noise_variance
 from kinescore.ml.features.statistics import (
@@ -100,9 +104,10 @@ def _signal_features(signals: Floats) -> list[Floats]:
     count = signals.shape[1]
     centred = signals - signals.mean(axis=1, keepdims=True)
     variance = dot(centred, centred) / count
-    spectrum = np.abs(np.fft.rfft(centred))
-    frequency_hz = np.fft.rfftfreq(count, 1 / RATE_HZ)
-    energy, noise = dot(signals, signals), noise_variance(signals)
+    padded = next_fast_len(count, real=True)
+    spectrum, frequency_hz = np.abs(rfft(centred, padded)), rfftfreq(padded, 1 / RATE_HZ)
+    energy = dot(signals, signals)
+    noise = noise_variance(signals[:, : prev_fast_len(count, real=True)])
     median, *levels = quantiles(signals, (0.5, *QUANTILES))
     return [
         *_summary(signals, median),

@@ -22,6 +22,8 @@ RATE_HZ = 100
 WINDOWS_S = (1, 5, 10, 15)
 _BAND_PASS = butter(4, (1, 30), "bandpass", fs=RATE_HZ, output="sos")
 _PREDICTION_ORDER = 3
+# Batches stay in cache, so a long recording is no slower a second than a short one.
+_BATCH_SAMPLES = 40_000
 
 CHANNELS = tuple(f"{sensor}_{axis}" for sensor in ("acc", "gyro") for axis in (*AXES, "mag"))
 FEATURES = (
@@ -70,7 +72,11 @@ def inertial_windows(channels: Traces | None, window_s: int) -> Windows:
     values = np.full((len(CHANNELS), whole.sum(), len(FEATURES)), np.nan)
     if whole.any() and live.any():
         windows = channels.values[live, :used].reshape(live.sum(), -1, size)[:, whole]
-        values[live] = _features(windows.reshape(-1, size)).reshape(live.sum(), -1, len(FEATURES))
+        rows = windows.reshape(-1, size)
+        found = [
+            _features(batch) for batch in np.array_split(rows, 1 + rows.size // _BATCH_SAMPLES)
+        ]
+        values[live] = np.vstack(found).reshape(live.sum(), -1, len(FEATURES))
     by_window = values.swapaxes(0, 1).reshape(-1, len(WINDOW_NAMES))
     return Windows(WINDOW_NAMES, channels.time_s[:used:size][whole], by_window)
 

@@ -16,6 +16,7 @@ from kinescore.ml.signals.shaking import RATE_HZ, Shaking
 BAND_HZ = (3.0, 12.0)
 _WINDOW = int(1.5 * RATE_HZ)
 _HOP = 25
+_BATCH_WINDOWS = 128
 _MIN_SEEN_SHARE = 0.7
 _STEP_HZ = 0.1
 _GRID_HZ = np.arange(15, 151, dtype=np.float64) * _STEP_HZ
@@ -106,11 +107,16 @@ def _spectra(shaking: Shaking) -> tuple[Mask, Floats, Floats]:
     total = weights.sum(axis=1, keepdims=True)
     seen = total >= _MIN_SEEN_SHARE * _TAPER.sum()
     weights *= seen / np.maximum(total, 1e-9)
-    centred = (windows - np.einsum("aws,ws->aw", windows, weights)[..., None]) * (2 * weights)
-    # The windows are real, so a real product does half the work of a complex one.
-    spectra = (centred @ _WAVES.view(np.float64)).view(np.complex128)
-    power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
-    return seen[:, 0], power, np.sqrt((power + np.abs((spectra**2).sum(axis=0))) / 2)
+    power, major = np.empty((2, len(seen), len(_GRID_HZ)))
+    for first in range(0, len(seen), _BATCH_WINDOWS):
+        batch = slice(first, first + _BATCH_WINDOWS)
+        mean = np.einsum("aws,ws->aw", windows[:, batch], weights[batch])
+        centred = (windows[:, batch] - mean[..., None]) * (2 * weights[batch])
+        # The windows are real, so a real product does half the work of a complex one.
+        spectra = (centred @ _WAVES.view(np.float64)).view(np.complex128)
+        power[batch] = (spectra.real**2 + spectra.imag**2).sum(axis=0)
+        major[batch] = np.sqrt((power[batch] + np.abs((spectra**2).sum(axis=0))) / 2)
+    return seen[:, 0], power, major
 
 
 def _peaks(power: Floats) -> Mask:

@@ -1,0 +1,27 @@
+"""Measures time and memory."""
+
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+
+
+def median_ms(*work: Callable[[], object], rounds: int) -> list[float]:
+    """The jobs take turns, so that a busy moment on the machine slows them alike."""
+    times_ms: list[list[float]] = [[] for _ in work]
+    for _ in range(rounds + 1):
+        for job, taken_ms in zip(work, times_ms, strict=True):
+            started_s = time.perf_counter()
+            job()
+            taken_ms.append(1000 * (time.perf_counter() - started_s))
+    return [statistics.median(taken_ms[1:]) for taken_ms in times_ms]
+
+
+def peak_mb(job: Callable[[], object]) -> float:
+    """The most that Python and NumPy hold at once, beyond what they held before."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
