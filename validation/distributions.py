@@ -29,7 +29,9 @@ def by_person(results: Labelled, measure: str) -> dict[tuple[str, str], list[flo
 
 
 def measured(results: Labelled) -> list[str]:
-    return [name for name in results[0][1].measures if by_person(results, name)]
+    """Without the measures that the sensor cannot give, or that are the same for everyone."""
+    names = results[0][1].measures
+    return [name for name in names if len({r.measures[name] for _, r in results} - {None}) > 1]
 
 
 def report_grades(results: Labelled, diagnoses: Sequence[str]) -> None:
@@ -66,4 +68,4 @@ def _quartiles(values: Sequence[float]) -> str:
     if not values:
         return "none"
     low, middle, high = np.percentile(values, [25, 50, 75])
-    return f"{middle:.3g} ({low:.3g} to {high:.3g}), {len(values)}"
+    return f"{middle:.4g} ({low:.4g} to {high:.4g}), {len(values)}"

@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 import numpy as np
 from pydantic import TypeAdapter
+from pydantic_core import from_json, to_json
 from scipy.io import loadmat
 
 from kinescore.ml.motion import Hand, Task
@@ -31,8 +32,11 @@ class Trial:
     data: dict[str, Any]
 
     def outcome(self) -> Outcome:
+        """Raises ValueError if the assessment, features or signal hold a NaN or an infinity."""
         motion = _PAYLOAD.validate_python(self.data).to_motion(self.hand)
-        return assess(motion, self.task, self.hand, None, None)
+        outcome = assess(motion, self.task, self.hand, None, None)
+        from_json(to_json(outcome), allow_inf_nan=False)
+        return outcome
 
 
 def pads_trials() -> Iterator[Trial]:

@@ -43,7 +43,7 @@ def test_a_route_admits_only_its_roles_at_its_site(server, site, new_site, route
     assert call(getattr(site, least), route, site, recording).is_success
 
 
-@pytest.mark.parametrize("part", ["", "/raw", "/features", "/signal"])
+@pytest.mark.parametrize("part", ["", "/raw", "/features", "/features/windows", "/signal"])
 def test_an_uploader_reads_only_what_it_posted(site, part):
     url = f"/v1/recordings/{created(post(site.clinician))['id']}{part}"
 

@@ -77,6 +77,9 @@ def test_the_demo_prints_curl_lines_that_work_and_keeps_to_its_own_folder(data_d
             assert len(visits) == 3
             assert visits[0]["assessment"]["score"] > visits[-1]["assessment"]["score"]
 
+            changes = ok(admin.get("/v1/patients/simulated-responder/medication-response"))
+            assert [change["score_change"] < 0 for change in changes["changes"]].count(True) >= 10
+
             read, graded = (
                 json.loads(subprocess.check_output(line, shell=True))
                 for line in re.findall(r"curl .*", server.output)

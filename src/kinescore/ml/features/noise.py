@@ -7,6 +7,7 @@ from kinescore.ml.motion import Floats
 
 # A grid in place of Garcia's line search lets all signals share one matrix product.
 _SMOOTHINGS = np.logspace(-3, 8, 45)
+_BATCH_TERMS = 1024
 
 
 def noise_variance(signals: Floats) -> Floats:
@@ -16,9 +17,13 @@ def noise_variance(signals: Floats) -> Floats:
     """
     count = signals.shape[1]
     roughness = (2 - 2 * np.cos(np.pi * np.arange(count) / count)) ** 2
-    penalty = roughness[:, None] * _SMOOTHINGS
-    removed = penalty / (1 + penalty)
-    residual = dct(signals, norm="ortho") ** 2 @ removed**2 / count
-    best = np.argmin(residual / removed.mean(axis=0) ** 2, axis=1)
+    power = dct(signals, norm="ortho") ** 2
+    residual, share = np.zeros((len(signals), len(_SMOOTHINGS))), np.zeros(len(_SMOOTHINGS))
+    for first in range(0, count, _BATCH_TERMS):
+        penalty = roughness[first : first + _BATCH_TERMS, None] * _SMOOTHINGS
+        removed = penalty / (1 + penalty)
+        residual += power[:, first : first + _BATCH_TERMS] @ removed**2 / count
+        share += removed.sum(axis=0) / count
+    best = np.argmin(residual / share**2, axis=1)
     variance: Floats = residual[np.arange(len(signals)), best]
     return variance
