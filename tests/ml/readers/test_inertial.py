@@ -86,7 +86,13 @@ def arrivals_s(per_packet, jitter_s=0.0, spacing_s=0.0):
     return packet * per_packet / 100 + delays_s[packet] + place * spacing_s
 
 
+def stamped_at_the_end_s():
+    packet = np.cumsum(np.random.default_rng(0).random(len(TIME_S)) < 0.2)
+    return TIME_S[np.searchsorted(packet, packet, side="right") - 1]
+
+
 CLOCKS = {
+    "uneven packets, stamped at their end": stamped_at_the_end_s(),
     "in threes": arrivals_s(3),
     "in threes, late at random": arrivals_s(3, jitter_s=0.02),
     "bursts": arrivals_s(10, jitter_s=0.03, spacing_s=0.0002),

@@ -43,6 +43,19 @@ def test_a_dead_index_finger_is_unscorable():
     assert "index" in message(result, "dead_channel")
 
 
+@pytest.mark.parametrize("finger", ["thumb", "index"])
+def test_a_finger_sensor_that_shows_only_noise_is_named(finger):
+    noise = getattr(taps(amplitude=0), f"{finger}_deg_s")
+    result = grade(replace(taps(), **{f"{finger}_deg_s": noise}))
+    assert finger in message(result, "dead_channel")
+    assert result.needs_review
+
+
+def test_saturation_is_found_where_gravity_was_removed_after_it():
+    motion = changed(accelerometer(direction=(1, 0, 0)), lambda a: a.clip([-4, -99, -99], 99))
+    assert "saturated_channel" in codes(grade(motion, "rest_tremor"))
+
+
 def test_a_dead_axis_is_named():
     result = grade(changed(accelerometer(), lambda a: a * [1, 1, 0]), "rest_tremor")
     assert "accelerometer is dead on axis z" in message(result, "dead_channel")

@@ -130,6 +130,21 @@ def test_the_largest_part_of_a_waxing_tremor_sets_the_grade():
     assert_tremor(rest(motion), amplitude_cm=5)
 
 
+def test_a_tremor_that_wanders_in_frequency_keeps_its_size():
+    motion = leap(amplitude_cm=0)
+    phase = 2 * np.pi * 5 * motion.time_s + np.sin(2 * np.pi * 0.7 * motion.time_s)
+    motion.points[:, :, 0] += 10 * np.sin(phase)[:, None]
+    assert rest(motion).measures["amplitude_cm"] == pytest.approx(2, rel=0.1)
+
+
+@each_sensor
+@pytest.mark.parametrize("burst_s", [0.3, 0.5, 0.8, 1.2])
+def test_one_short_burst_at_the_end_of_a_reach_is_never_a_confident_zero(record, burst_s):
+    motion = record(reach_cm=30, reach_s=2.5, during_s=(5, 5 + burst_s))
+    result = grade(motion, "kinetic_tremor")
+    assert result.score or result.needs_review
+
+
 def test_a_harmonic_that_is_stronger_in_acceleration_is_not_the_frequency():
     harmonic = accelerometer(frequency_hz=9, amplitude_cm=0.8, gravity=False).acceleration_m_s2
     motion = changed(accelerometer(frequency_hz=4.5), lambda a: a + harmonic)
@@ -244,10 +259,11 @@ def test_tapping_sent_as_a_tremor_task_is_flagged():
     assert "possible_other_task" in codes(rest(hand_doing(cycles=30, frequency_hz=4)))
 
 
-def test_a_glimpse_of_the_hand_before_the_task_is_not_lost_tracking():
-    result = rest(without(leap(duration_s=16), (0.3, 8)))
+@each_sensor
+def test_brief_contact_before_the_task_is_not_lost_tracking(record):
+    result = rest(without(record(duration_s=16), (1.1, 8)))
     assert_tremor(result)
-    assert (result.span_s[0], result.warnings) == (8, ())
+    assert (result.span_s[0], result.needs_review) == (8, False)
 
 
 @pytest.mark.parametrize("scale", [0.001, 0.02])

@@ -28,8 +28,9 @@ def unpack_times(time_s: Floats) -> Floats:
 
     first = np.flatnonzero(np.append(True, ~within))
     counts = np.diff(first, append=len(time_s))
-    interval_s = _interval_s(np.diff(time_s[first]), counts[:-1])
-    delay_s = time_s[first] - first * interval_s
+    # A packet may be stamped with its first sample's time, or with its last's.
+    clocks = (_clock(time_s[first], place) for place in (first, first + counts))
+    interval_s, delay_s = min(clocks, key=lambda clock: np.abs(np.diff(clock[1])).mean())
     delay_s = median_filter(delay_s, min(_STEADY_PACKETS, len(first) | 1), mode="mirror")
     filled_s = counts * interval_s
     widths_s = np.maximum(filled_s + np.diff(delay_s, append=delay_s[-1]), filled_s / 2)
@@ -46,11 +47,16 @@ def _usual_interval_s(steps_s: Floats) -> float:
     return float(np.minimum(steps_s, np.quantile(moving_s, 0.98, method="lower")).mean())
 
 
-def _interval_s(spans_s: Floats, counts: Indices) -> float:
-    """The mean over packets with no loss after them: a median would follow the radio's beat."""
+def _clock(arrivals_s: Floats, places: Indices) -> tuple[float, Floats]:
+    """The sampling interval and each packet's delay, if it is stamped for the sample at its place.
+
+    The interval is a mean over packets with no loss: a median would follow the radio's beat.
+    """
+    spans_s, counts = np.diff(arrivals_s), np.diff(places)
     each_s = spans_s / counts
     whole = each_s <= 1.75 * np.median(each_s)
-    return float(spans_s[whole].sum() / counts[whole].sum())
+    interval_s = float(spans_s[whole].sum() / counts[whole].sum())
+    return interval_s, arrivals_s - places * interval_s
 
 
 def _part_twins(time_s: Floats) -> Floats:

@@ -12,6 +12,7 @@ _MIN_CLIPPED = 4
 _CLIPPED_RATIO = 4
 _MAX_CLIPPED_SHARE = 0.2
 _STUCK_S = 0.3
+_SILENT_SHARE = 0.02
 _NOTABLE_LOSS = 0.01
 
 
@@ -60,6 +61,20 @@ def check_sensor(
     return Health(tuple(notices.values()), notices["saturated_channel"] if ruined else None)
 
 
+def silent_notices(thumb_deg_s: Floats, index_deg_s: Floats) -> list[Notice]:
+    """Every tap shakes both fingers, so a sensor that shows only noise is faulty or came off."""
+    spread = {"thumb": thumb_deg_s.std(axis=0).max(), "index": index_deg_s.std(axis=0).max()}
+    return [
+        Notice(
+            "dead_channel",
+            f"The {finger} gyroscope shows almost no movement, and may be dead or have come off. "
+            "The angle is the other finger's alone, so it may read too small.",
+        )
+        for finger, own in spread.items()
+        if own < _SILENT_SHARE * max(spread.values())
+    ]
+
+
 def dropped_notices(time_s: Floats) -> list[Notice]:
     """Single lost samples are bridged, so they alone are no reason for review."""
     missing = 1 - (len(time_s) - 1) / ((time_s[-1] - time_s[0]) * native_rate_hz(time_s))
@@ -74,12 +89,12 @@ def _axes(which: Mask) -> str:
 
 def _clipped_share(signal: Floats) -> float:
     """Clipping makes the largest value far commoner than the one next to it."""
-    scale = np.abs(signal).max()
-    levels, counts = np.unique(np.round(signal / max(scale, 1e-12), 6), return_counts=True)
+    scale = max(np.abs(signal).max(), 1e-12)
+    levels, counts = np.unique(np.round(signal / scale, 6), return_counts=True)
     if len(levels) < 3:
         return 0.0
     ends, inner = counts[[0, -1]], counts[[1, -2]]
-    # A sensor at rest also stays on one value, but that is not its largest, or is its usual one.
-    at_rail = (np.abs(levels[[0, -1]]) > 0.9) & (ends < len(signal) / 2)
+    # A coarse sensor at rest also stays on one value, but that is its usual one.
+    at_rail = np.abs(levels[[0, -1]] - np.median(signal) / scale) > 0.05 * np.ptp(levels)
     clipped = at_rail & (ends >= _MIN_CLIPPED) & (ends >= _CLIPPED_RATIO * inner)
     return float(ends[clipped].sum() / len(signal))

@@ -21,7 +21,7 @@ from kinescore.ml.motion import (
 from kinescore.ml.scoring import quality
 from kinescore.ml.scoring.case import Case
 from kinescore.ml.scoring.cautions import cautions, fatigue_notices, gap_notices
-from kinescore.ml.scoring.channels import check_sensor, dropped_notices
+from kinescore.ml.scoring.channels import check_sensor, dropped_notices, silent_notices
 from kinescore.ml.scoring.criteria import grade_by_criteria
 from kinescore.ml.scoring.measures import clinical_measures, judge_performance
 from kinescore.ml.scoring.results import Outcome
@@ -81,8 +81,11 @@ def from_finger_gyros(case: Case, motion: FingerGyroMotion) -> Outcome:
     rates = resample_smoothly(time_s, both, rotation.RATE_HZ)
     movement = rotation.tapping(rates, search=case.span_s is None)
     case = replace(case, features=gyro_features(rates, movement))
+    case = case.noting([*thumb.notices, *index.notices])
+    if not (thumb.dead or index.dead):
+        case = case.noting(silent_notices(motion.thumb_deg_s, motion.index_deg_s))
     fault = index.fault or (None if thumb.dead else thumb.fault)
-    return _grade_rotation(case.noting([*thumb.notices, *index.notices]), movement, time_s, fault)
+    return _grade_rotation(case, movement, time_s, fault)
 
 
 def _grade_rotation(

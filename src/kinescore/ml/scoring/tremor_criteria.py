@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from kinescore.ml.motion import Floats, Notice, Task
+from kinescore.ml.motion import Notice, Task
 from kinescore.ml.scoring.criteria import Criteria
 from kinescore.ml.scoring.thresholds import FAINT_TREMOR_CM, TREMOR_FOR_GRADE_CM
 from kinescore.ml.scoring.tremor_measures import Reading
@@ -16,7 +16,7 @@ _USABLE_SHARE = 0.42
 _NOTABLE_CM = 0.3
 _HIDING_RATIO = 1.5
 _SLOW_CM = 1.0
-_LASTING_WINDOWS = 5
+_HELD_WINDOWS = 3
 
 
 def grade_of(amplitude_cm: float) -> int:
@@ -54,9 +54,7 @@ def tremor_cautions(reading: Reading, task: Task) -> list[Notice]:
     """Each is a reason for a clinician to look before trusting the grade."""
     tremor, amplitude_cm = reading.tremor, reading.amplitude_cm
     duration_s = np.ptp(reading.shaking.traces.time_s)
-    # Every reach jolts the band as it turns, so only what fills most of that task counts.
-    lasting = np.median if task == "kinetic_tremor" else _largest_lasting
-    other_cm = float(lasting(tremor.any_cm[tremor.seen]))
+    other_cm = float(minimum_filter1d(tremor.any_cm[tremor.seen], _HELD_WINDOWS).max())
     slow_cm = float(np.median(tremor.slow_cm[tremor.seen]))
     lower, higher = (grade_of(amplitude_cm * (1 + side * _LIMIT_SHARE)) for side in (-1, 1))
     faint = FAINT_TREMOR_CM <= amplitude_cm < TREMOR_FOR_GRADE_CM[0]
@@ -78,10 +76,11 @@ def tremor_cautions(reading: Reading, task: Task) -> list[Notice]:
             and grade_of(other_cm) > grade_of(amplitude_cm),
             "irregular_movement",
             f"Movement with no steady rhythm reaches {other_cm:.1f} cm in the tremor band, and may "
-            "hide a tremor of that size. It can be a brisk reach, dyskinesia or poor tracking.",
+            "hide a tremor of that size. It can be a brisk reach, a very short burst, dyskinesia "
+            "or poor tracking.",
         ),
         (
-            task != "kinetic_tremor" and slow_cm > max(_SLOW_CM, amplitude_cm),
+            task != "kinetic_tremor" and slow_cm > max(_SLOW_CM, _HIDING_RATIO * amplitude_cm),
             "not_still",
             f"For most of the task the hand moves by {slow_cm:.1f} cm at 2-3 Hz, which is slower "
             "than the tremors that are graded. Check the task.",
@@ -93,7 +92,3 @@ def tremor_cautions(reading: Reading, task: Task) -> list[Notice]:
         ),
     )
     return [Notice(code, message) for applies, code, message in checks if applies]
-
-
-def _largest_lasting(sizes_cm: Floats) -> float:
-    return float(minimum_filter1d(sizes_cm, _LASTING_WINDOWS).max())

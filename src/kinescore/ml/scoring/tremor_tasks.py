@@ -23,6 +23,7 @@ from kinescore.ml.scoring.tremor_measures import NOMINAL_PALM_CM, Reading, descr
 from kinescore.ml.signals import shaking
 from kinescore.ml.signals.anatomy import length
 from kinescore.ml.signals.band_limited import native_rate_hz
+from kinescore.ml.signals.selection import past_glimpses
 from kinescore.ml.signals.tracking import TrackedHand, track, without_glimpses
 
 _MIN_DURATION_S = 3.0
@@ -79,11 +80,12 @@ def from_joints(case: Case, motion: HandMotion) -> Outcome:
 
 def from_imu(case: Case, motion: InertialMotion) -> Outcome:
     """The accelerometer gives the size. The gyroscope checks it, or stands in for it."""
-    time_s = motion.time_s
     case = replace(case, features=inertial_features(motion))
+    all_times_s, motion = motion.time_s, motion.select(past_glimpses(motion.time_s))
+    time_s = motion.time_s
     if fault := quality.sampling_fault(time_s, _MIN_DURATION_S, _MIN_RATE_HZ):
         return case.unscorable(fault)
-    case = case.noting(remarks=dropped_notices(time_s))
+    case = case.noting(remarks=dropped_notices(all_times_s))
     moved = turned = None
     if (acceleration := motion.acceleration_m_s2) is not None:
         health = check_sensor("accelerometer", time_s, acceleration)

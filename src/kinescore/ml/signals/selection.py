@@ -15,6 +15,7 @@ from kinescore.ml.motion import (
 from kinescore.ml.signals.anatomy import length
 from kinescore.ml.signals.resampling import runs
 
+_GLIMPSE_S = 1.5
 _RAIL_DEG_S = 1900.0
 _HELD_S = 0.1
 # Above any bias, so that a sensor which holds such a value cannot be at rest.
@@ -36,6 +37,17 @@ def select(motion: Motion, span_s: Span | None) -> tuple[Motion, Span | None]:
         keep &= (motion.time_s >= start_s - 1e-9) & (motion.time_s <= end_s + 1e-9)
         span_s = start_s, min(end_s, round(duration_s, 3))
     return motion if keep.all() else motion.select(keep), span_s
+
+
+def past_glimpses(time_s: Floats) -> Mask:
+    """Leaves out brief contact before and after the task, or the wait would count as lost."""
+    first = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > _GLIMPSE_S)
+    last = np.append(first[1:], len(time_s))[: len(first)] - 1
+    stays = np.flatnonzero(time_s[last] - time_s[first] > _GLIMPSE_S)
+    if not len(stays):
+        return np.ones(len(time_s), dtype=bool)
+    keep: Mask = (time_s >= time_s[first[stays[0]]]) & (time_s <= time_s[last[stays[-1]]])
+    return keep
 
 
 def held_s(time_s: Floats, readings: Floats) -> Floats:

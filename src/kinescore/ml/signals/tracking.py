@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 from kinescore.ml import motion as m
 from kinescore.ml.motion import Floats, HandMotion, Mask
 from kinescore.ml.signals.anatomy import length, palm_length
+from kinescore.ml.signals.selection import past_glimpses
 
 # Distances are in palm lengths, so that they hold for a camera too.
 _SIZE_RATIO_RANGE = (0.5, 2.0)
@@ -16,7 +17,6 @@ _MAX_STRAY_PALMS = 1.0
 _MAX_SHAKE_PALMS = 2.5
 _MAX_SPEED_PALMS_S = 75.0
 _GLITCH_S = 0.2
-_GLIMPSE_S = 1.0
 _CAMERA_SCALE_WINDOW_S = 2.0
 
 
@@ -73,12 +73,7 @@ def track(motion: HandMotion, *, shaking: bool = False) -> TrackedHand | None:
 
 
 def without_glimpses(tracked: TrackedHand) -> TrackedHand:
-    """Drop brief sightings before and after the task, or the wait would count as lost tracking."""
-    time_s = tracked.time_s
-    first = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > _GLIMPSE_S)
-    last = np.append(first[1:], len(time_s)) - 1
-    stays = np.flatnonzero(time_s[last] - time_s[first] > _GLIMPSE_S)
-    keep = slice(first[stays[0]], last[stays[-1]] + 1) if len(stays) else slice(None)
+    time_s, keep = tracked.time_s, past_glimpses(tracked.time_s)
     return TrackedHand(
         time_s[keep], tracked.points[keep], tracked.palm_length, tracked.place_palms[keep]
     )

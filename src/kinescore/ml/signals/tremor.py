@@ -24,6 +24,10 @@ _IN_BAND = (BAND_HZ[0] - _STEP_HZ / 2 < _GRID_HZ) & (BAND_HZ[1] + _STEP_HZ / 2 >
 _BELOW_BAND = (_GRID_HZ > 2 - _STEP_HZ / 2) & (BAND_HZ[0] - _STEP_HZ / 2 > _GRID_HZ)
 _TAPER = np.hanning(_WINDOW + 2)[1:-1]
 _WAVES = np.exp(-2j * np.pi * np.outer(np.arange(_WINDOW) / RATE_HZ, _GRID_HZ))
+# What the taper makes of a pure tone, within 1 Hz of it.
+_PURE_PEAK = (
+    np.abs(np.fft.fft(_TAPER, round(RATE_HZ / _STEP_HZ))[np.arange(-10, 11)]) / _TAPER.sum()
+)
 
 # In grid steps: the half-width of a pure tone's peak, and how far a tremor's may wander.
 _LOBE = 13
@@ -33,8 +37,10 @@ _WANDER = 5
 _ABOVE_RATIO = 3.0
 _BELOW_RATIO = 4.0
 _NOISE_RATIO = 5.0
-_NOISE_SDS = 1.5
 _NOISE_BAND = _GRID_HZ > 6
+_NOISE_SDS = 1.5
+# More area than this, against the height, belongs to a neighbour of the peak.
+_MAX_WIDENING = 1.25
 # In windows: how long a peak must last, and how long an amplitude must hold.
 _LASTING = 5
 _HELD = 3
@@ -78,7 +84,7 @@ def find_tremor(shaking: Shaking) -> Tremor:
     before, at, after = (np.log(power[window, step + side] + 1e-30) for side in (-1, 0, 1))
     peak_hz = _GRID_HZ[step] + _STEP_HZ * (before - after) / (2 * (before - 2 * at + after) - 1e-30)
     sizes_cm, frequencies_hz = np.zeros((2, *power.shape))
-    sizes_cm[window, step] = 2 * major[window, step] / shaking.gain(peak_hz)
+    sizes_cm[window, step] = 2 * _whole_peak(major)[window, step] / shaking.gain(peak_hz)
     frequencies_hz[window, step] = peak_hz
 
     lasting = _wander(maximum_filter1d(_least(_wander(sizes_cm), _LASTING), _LASTING, axis=0)) > 0
@@ -126,6 +132,14 @@ def _peaks(power: Floats) -> Mask:
     highest = (power > np.roll(power, 1, 1)) & (power >= np.roll(power, -1, 1))
     stands_out: Mask = (power > _ABOVE_RATIO * above) & (power > _BELOW_RATIO * below)
     return _IN_BAND & highest & stands_out
+
+
+def _whole_peak(major: Floats) -> Floats:
+    """The amplitude from a peak's area: a tremor that waxes or wanders has a low, wide peak."""
+    area = uniform_filter1d(major**2, len(_PURE_PEAK), mode="nearest")
+    by_area = np.sqrt(np.maximum(area, 0) / np.mean(_PURE_PEAK**2))
+    amplitude: Floats = np.minimum(by_area, _MAX_WIDENING * major)
+    return amplitude
 
 
 def _noise_power(power: Floats, shaking: Shaking) -> Floats:
