@@ -31,6 +31,8 @@ MDS_UPDRS_ITEMS: dict[Task, str] = {
 }
 
 GRAVITY_M_S2 = 9.80665
+# Past the range of any wearable gyroscope.
+MAX_ROTATION_DEG_S = 4500.0
 AXES = "xyz"
 
 # MediaPipe's 21 joints, then the palm centre.

@@ -98,6 +98,7 @@ CLOCKS = {
     "bursts": arrivals_s(10, jitter_s=0.03, spacing_s=0.0002),
     "whole seconds": np.floor(TIME_S + 1e-9),
     "whole seconds, starting midway": np.floor(TIME_S + 0.63 + 1e-9),
+    "whole seconds, starting early": np.floor(TIME_S + 0.3 + 1e-9),
     "one twin": np.where(np.arange(1000) == 500, TIME_S[499], TIME_S),
     "since 1970": TIME_S + 1.7e9,
 }
@@ -120,6 +121,12 @@ def test_lost_packets_leave_a_gap_and_stretch_nothing():
 
     assert motion.time_s == pytest.approx(TIME_S[kept], abs=1e-6)
     assert codes(grade(motion, "rest_tremor")) == {"dropped_samples", "tracking_gaps"}
+
+
+def test_a_loss_under_whole_second_timestamps_is_flagged():
+    kept = (TIME_S < 3.2) | (TIME_S >= 3.6)
+    data = as_imu(MOTION.select(kept)) | {"time_s": CLOCKS["whole seconds"][kept].tolist()}
+    assert [notice.code for notice in read(data).notices] == ["uncertain_clock"]
 
 
 def test_single_lost_samples_are_bridged_with_a_warning():

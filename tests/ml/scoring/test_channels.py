@@ -56,6 +56,30 @@ def test_saturation_is_found_where_gravity_was_removed_after_it():
     assert "saturated_channel" in codes(grade(motion, "rest_tremor"))
 
 
+def test_saturation_is_found_under_later_noise():
+    motion = accelerometer(frequency_hz=7, amplitude_cm=4, direction=(1, 0, 0))
+    noise = np.random.default_rng(1).normal(0, 0.02, (1000, 3))
+    result = grade(changed(motion, lambda a: a.clip(-19.6, 19.6) + noise), "rest_tremor")
+    assert "axis x" in message(result, "saturated_channel")
+
+
+def test_a_channel_that_dies_midway_is_named():
+    shaking = accelerometer(direction=(1, 0, 0), during_s=(4, 10))
+    shaking.acceleration_m_s2[300:, 0] = 0
+    assert "axis x" in message(grade(shaking, "rest_tremor"), "stuck_sensor")
+
+    tapping = taps()
+    tapping.index_deg_s[600:] = taps(amplitude=0).index_deg_s[600:]
+    assert "index" in message(grade(tapping), "dead_channel")
+
+
+def test_one_impossible_sample_changes_nothing():
+    motion = turns()
+    motion.rotation_deg_s[333, 1] = 32767
+    result = grade(motion, "pronation_supination")
+    assert (result.score, result.measures["cycles"]) == (0, 15)
+
+
 def test_a_dead_axis_is_named():
     result = grade(changed(accelerometer(), lambda a: a * [1, 1, 0]), "rest_tremor")
     assert "accelerometer is dead on axis z" in message(result, "dead_channel")

@@ -101,6 +101,27 @@ def test_what_cannot_be_measured_is_unscorable(record, script, code):
     assert (result.score, result.warnings[0].code) == (None, code)
 
 
+@each_sensor
+def test_short_gaps_hide_neither_a_freeze_nor_a_slow_movement(record):
+    frozen = without(record(frequency_hz=3, pauses_s={5: 2.5}), (3, 3.06), (4, 4.06))
+    slow = without(record(frequency_hz=0.5), *((s, s + 0.06) for s in np.arange(0.8, 30, 1.7)))
+
+    assert grade(frozen, TASK_OF[record]).measures["freezes"] == 1
+    assert grade(slow, TASK_OF[record]).measures["frequency_hz"] == pytest.approx(0.5, rel=0.03)
+
+
+@pytest.mark.parametrize("tremor_deg", [8, 20])
+def test_a_rest_tremor_around_normal_taps_is_never_a_confident_wrong_grade(tremor_deg):
+    time_s = np.arange(2000) / 200
+    tapping = (time_s >= 3) & (time_s < 7)
+    angle_deg = (
+        np.where(tapping, 70, tremor_deg) * np.sin(np.pi * np.where(tapping, 3, 5) * time_s) ** 2
+    )
+    rate = np.outer(np.gradient(angle_deg, time_s), [0.6, 0.48, 0.64])
+    result = grade(FingerGyroMotion(time_s, -0.3 * rate, 0.7 * rate))
+    assert result.score == 0 or "possible_tremor" in codes(result)
+
+
 def test_pronation_needs_the_gyroscope():
     outcome = outcome_of(accelerometer(), "pronation_supination")
     assert (outcome.assessment.score, codes(outcome.assessment)) == (None, {"no_gyroscope"})

@@ -145,6 +145,19 @@ def test_one_short_burst_at_the_end_of_a_reach_is_never_a_confident_zero(record,
     assert result.score or result.needs_review
 
 
+def test_a_surge_too_short_to_hold_flags_the_grade():
+    steady, surge = leap(amplitude_cm=1.3), leap(amplitude_cm=2.2, during_s=(5, 5.6), noise_mm=0)
+    result = rest(changed(steady, lambda points: points + surge.points - surge.points[0]))
+    assert (result.score, codes(result)) == (2, {"larger_swings"})
+
+
+def test_a_hand_that_leaves_a_given_span_early_is_lost():
+    motion = leap()
+    motion.points[550:] = np.nan
+    assert rest(motion).score == 2
+    assert rest(motion, span_s=(0, 10)).warnings[0].code == "tracking_lost"
+
+
 def test_a_harmonic_that_is_stronger_in_acceleration_is_not_the_frequency():
     harmonic = accelerometer(frequency_hz=9, amplitude_cm=0.8, gravity=False).acceleration_m_s2
     motion = changed(accelerometer(frequency_hz=4.5), lambda a: a + harmonic)
@@ -187,6 +200,7 @@ def test_a_rhythm_too_slow_for_the_band_is_flagged(record):
         ({"amplitude_cm": 3.1}, 3, "near_limit"),
         ({"duration_s": 4}, 2, "short_recording"),
         ({"duration_s": 2}, None, "too_short"),
+        ({"amplitude_cm": 20}, 4, "implausible_size"),
         ({"amplitude_cm": 80, "frequency_hz": 3.5}, None, "implausible_size"),
     ],
 )

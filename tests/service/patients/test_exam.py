@@ -139,6 +139,15 @@ def test_the_response_compares_the_latest_pair_unless_exams_are_named(site):
     assert "on_exam_id" in refused(wrong, 404)
 
 
+def test_later_visits_in_one_state_do_not_break_up_a_pair(site):
+    visits = [("a", "01", "off"), ("a", "01", "on"), ("b", "03", "off"), ("c", "08", "on")]
+    for exam_id, month, medication in visits:
+        when = f"2026-{month}-10T09:00:00Z"
+        tremor(site, 2, exam_id=exam_id, recorded_at=when, medication=medication)
+    (change,) = response(site)["changes"]
+    assert (change["off"]["exam_id"], change["on"]["exam_id"]) == ("a", "a")
+
+
 def test_a_change_from_zero_has_no_percentage(site):
     tremor(site, 0)
     tremor(site, 2, medication="on")

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from kinescore.ml.motion import FingerGyroMotion, Hand
 from kinescore.ml.readers import inertial
 from kinescore.ml.readers.clock import Timed
+from kinescore.ml.readers.packets import clock_notices
 
 
 class FingerGyro(Timed):
@@ -29,10 +30,12 @@ class FingerGyro(Timed):
         return self
 
     def to_motion(self, hand: Hand) -> FingerGyroMotion:  # noqa: ARG002 - they are on one hand
-        time_s = inertial.sample_times_s(self._times_s(len(self.index)))
+        stamps_s = self._times_s(len(self.index))
+        time_s = inertial.sample_times_s(stamps_s)
         self._check_rate(time_s)
         return FingerGyroMotion(
             time_s,
             inertial.rotation_deg_s(np.array(self.thumb), self.units, "thumb gyroscope"),
             inertial.rotation_deg_s(np.array(self.index), self.units, "index gyroscope"),
+            clock_notices(stamps_s),
         )

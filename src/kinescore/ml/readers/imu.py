@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from kinescore.ml.motion import Floats, Hand, InertialMotion
 from kinescore.ml.readers import inertial
 from kinescore.ml.readers.clock import Timed
+from kinescore.ml.readers.packets import clock_notices
 
 
 class Accelerometer(BaseModel):
@@ -53,12 +54,14 @@ class Imu(Timed):
         return self
 
     def to_motion(self, hand: Hand) -> InertialMotion:  # noqa: ARG002 - it is on one hand
-        time_s = inertial.sample_times_s(self._times_s(self._counts()[0]))
+        stamps_s = self._times_s(self._counts()[0])
+        time_s = inertial.sample_times_s(stamps_s)
         self._check_rate(time_s)
         return InertialMotion(
             time_s,
             self.accelerometer.in_m_s2() if self.accelerometer else None,
             self.gyroscope.in_deg_s() if self.gyroscope else None,
+            clock_notices(stamps_s),
         )
 
     def _counts(self) -> list[int]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.motion import GRAVITY_M_S2, Floats
+from kinescore.ml.motion import GRAVITY_M_S2, MAX_ROTATION_DEG_S, Floats
 from kinescore.ml.readers.clock import check_clock
 from kinescore.ml.readers.fields import Vector
 from kinescore.ml.readers.packets import unpack_times
@@ -18,8 +18,6 @@ Samples = Annotated[list[Vector], Field(min_length=1, fail_fast=True)]
 MAX_DURATION_S = 1800.0
 _MAX_SAMPLING_RATE_HZ = 4000.0
 _MAX_READING = 1e7
-# Past the range of any wearable gyroscope.
-_MAX_ROTATION_DEG_S = 4500.0
 _MAX_STEADY_G = 3.0
 _MAX_ACCELERATION_G = 100.0
 _GRAVITY_TOLERANCE = 0.1
@@ -41,7 +39,7 @@ def rotation_deg_s(samples: Floats, units: RotationUnit, name: str) -> Floats:
     """(samples, 3) in `units`. `name` is the sensor's, for messages."""
     _check_readings(samples, name)
     rotation = np.degrees(samples) if units == "rad/s" else samples
-    if (fast_deg_s := _near_peak(rotation)) > _MAX_ROTATION_DEG_S:
+    if (fast_deg_s := _near_peak(rotation)) > MAX_ROTATION_DEG_S:
         raise InvalidRecordingError(
             f"The {name}'s speed is implausible: {fast_deg_s:.0f} deg/s, where a hand stays under "
             f"about 2000. Check that its units are really {units}."

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from kinescore.ml.motion import Floats, Indices
+from kinescore.ml.motion import Floats, Indices, Notice
 
 # Steps under this share of the usual interval lie within one packet.
 _BURST_SHARE = 0.3
@@ -11,6 +11,7 @@ _BURST_SHARE = 0.3
 _MIN_BURST_STEPS = 0.3
 _STEADY_PACKETS = 9
 _HOLE_RATIO = 1.5
+_COARSE_S = 0.25
 
 
 def unpack_times(time_s: Floats) -> Floats:
@@ -41,6 +42,19 @@ def unpack_times(time_s: Floats) -> Floats:
     return spread_s
 
 
+def clock_notices(time_s: Floats) -> tuple[Notice, ...]:
+    """Timestamps as coarse as whole seconds show that samples were lost, but not where."""
+    distinct_s, counts = np.unique(time_s, return_counts=True)
+    inner = counts[1:-1]
+    if len(inner) < 2 or np.median(np.diff(distinct_s)) < _COARSE_S:
+        return ()
+    message = (
+        "Samples are missing, and the timestamps are too coarse to say where. A halt or a change "
+        "of rate may be false. Send finer timestamps."
+    )
+    return (Notice("uncertain_clock", message),) if inner.min() < 0.9 * np.median(inner) else ()
+
+
 def _usual_interval_s(steps_s: Floats) -> float:
     """The mean step, without the long holes."""
     moving_s = steps_s[steps_s > 0]
@@ -53,6 +67,8 @@ def _clock(arrivals_s: Floats, places: Indices) -> tuple[float, Floats]:
     The interval is a mean over packets with no loss: a median would follow the radio's beat.
     """
     spans_s, counts = np.diff(arrivals_s), np.diff(places)
+    if len(counts) > 2:  # the first and last packets may be only partly filled
+        spans_s, counts = spans_s[1:-1], counts[1:-1]
     each_s = spans_s / counts
     whole = each_s <= 1.75 * np.median(each_s)
     interval_s = float(spans_s[whole].sum() / counts[whole].sum())

@@ -10,13 +10,14 @@ from kinescore.ml.scoring.criteria import grade_by_criteria
 from kinescore.ml.scoring.decrement import fit_decrement
 from kinescore.ml.scoring.measures import Performance
 from kinescore.ml.signals.bouts import REPETITIONS
-from kinescore.ml.signals.extrema import TREMOR_HZ
+from kinescore.ml.signals.extrema import TREMOR_HZ, typical_swing
 from kinescore.ml.signals.movement import Movement
 
 _GOOD_FRAME_RATE_HZ = 23.0
 _FULL_BOUT_CYCLES = REPETITIONS - 2  # the first and last are often only partly in view
 _TREMOR_SHARE = 0.55
 _TREMOR_CYCLES = 4
+_SLIGHT_SHARE = 0.35
 # Typical factors between one cycle and the next.
 _RANDOM_PERIODS = 1.4
 _UNEVEN_PERIODS = _UNEVEN_AMPLITUDES = 1.2
@@ -118,7 +119,14 @@ def _may_be_tremor(movement: Movement) -> bool:
     ripples = movement.tremor_peaks
     near = (ripples > bout.samples.start) & (ripples < bout.samples.stop + reach)
     small = bout.cycles.upper_amplitude < _TREMOR_SHARE * movement.full_swing
-    return bool(near.sum() >= _TREMOR_CYCLES or (small and bout.cycles.median_rate_hz >= TREMOR_HZ))
+    if near.sum() >= _TREMOR_CYCLES or (small and bout.cycles.median_rate_hz >= TREMOR_HZ):
+        return True
+    # Beside brisk taps, a tremor is too near their rate to be set aside, and is counted with them.
+    amplitude, periods_s = bout.cycles.amplitude, bout.cycles.periods_s
+    slight = amplitude < _SLIGHT_SHARE * typical_swing(amplitude)
+    return bool(
+        (slight[:-1] & slight[1:] & (periods_s < 1 / TREMOR_HZ)).sum() >= _TREMOR_CYCLES - 1
+    )
 
 
 def _is_erratic(movement: Movement) -> bool:

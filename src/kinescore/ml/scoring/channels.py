@@ -3,16 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from kinescore.ml.motion import AXES, Floats, Mask, Notice
 from kinescore.ml.signals.band_limited import native_rate_hz
+from kinescore.ml.signals.resampling import Traces
 from kinescore.ml.signals.selection import held_s
 
 _MIN_CLIPPED = 4
 _CLIPPED_RATIO = 4
 _MAX_CLIPPED_SHARE = 0.2
-_STUCK_S = 0.3
+# A sine spends 22% of its time this near its peaks.
+_TOP_SHARE, _MAX_TIME_AT_TOP = 0.03, 0.26
+_STUCK_S = 0.15
+_AXIS_STUCK_S = 1.0
 _SILENT_SHARE = 0.02
+_SILENT_S = 1.5
+_MOVING_DEG_S = 30.0
 _NOTABLE_LOSS = 0.01
 
 
@@ -37,6 +44,8 @@ def check_sensor(
 
     clipped = np.array([_clipped_share(axis) for axis in readings.T])
     stuck_s = held_s(time_s, readings).max()
+    flattened = np.array([_flat_topped(axis) for axis in readings.T])
+    stalled = np.array([_stalls(time_s, axis) for axis in readings.T])
     checks = (
         (
             flat.any(),
@@ -50,6 +59,18 @@ def check_sensor(
             "samples, so the movement is larger than measured. Choose a wider range.",
         ),
         (
+            flattened.any() and not clipped.any(),
+            "saturated_channel",
+            f"The {name} has flat peaks on {_axes(flattened)}, as if it was saturated before it "
+            "was filtered. The movement may be larger than measured.",
+        ),
+        (
+            stalled.any() and stuck_s < _STUCK_S,
+            "stuck_sensor",
+            f"The {name} stops changing on {_axes(stalled)} for part of the recording, so the "
+            "movement there may be larger than measured.",
+        ),
+        (
             stuck_s >= _STUCK_S,
             "stuck_sensor",
             f"The {name} repeats one reading for {stuck_s:.1f} s. If the hand moved in that time, "
@@ -61,17 +82,22 @@ def check_sensor(
     return Health(tuple(notices.values()), notices["saturated_channel"] if ruined else None)
 
 
-def silent_notices(thumb_deg_s: Floats, index_deg_s: Floats) -> list[Notice]:
-    """Every tap shakes both fingers, so a sensor that shows only noise is faulty or came off."""
-    spread = {"thumb": thumb_deg_s.std(axis=0).max(), "index": index_deg_s.std(axis=0).max()}
+def silent_notices(rates: Traces) -> list[Notice]:
+    """Every tap shakes both fingers, so a sensor that shows only noise is faulty or came off.
+
+    `rates` is the thumb's three axes and then the index finger's, evenly sampled.
+    """
+    size = round(_SILENT_S / (rates.time_s[1] - rates.time_s[0]))
+    square, mean = (uniform_filter1d(rates.values**power, size) for power in (2, 1))
+    thumb, index = np.sqrt(np.maximum(square - mean**2, 0)).reshape(2, 3, -1).max(axis=1)
     return [
         Notice(
             "dead_channel",
-            f"The {finger} gyroscope shows almost no movement, and may be dead or have come off. "
-            "The angle is the other finger's alone, so it may read too small.",
+            f"The {finger} gyroscope shows almost no movement while the other one does, and may "
+            "be dead or have come off. The angle may read too small.",
         )
-        for finger, own in spread.items()
-        if own < _SILENT_SHARE * max(spread.values())
+        for finger, own, other in (("thumb", thumb, index), ("index", index, thumb))
+        if ((own < _SILENT_SHARE * other) & (other > _MOVING_DEG_S)).any()
     ]
 
 
@@ -85,6 +111,23 @@ def dropped_notices(time_s: Floats) -> list[Notice]:
 def _axes(which: Mask) -> str:
     names = [axis for axis, chosen in zip(AXES, which, strict=True) if chosen]
     return f"{'axis' if len(names) == 1 else 'axes'} {' and '.join(names)}"
+
+
+def _stalls(time_s: Floats, signal: Floats) -> bool:
+    """Whether an axis holds one value for long, though it otherwise changes at most samples."""
+    held = held_s(time_s, signal[:, None]) >= _AXIS_STUCK_S
+    return bool(held.any() and (~held).sum() > 2 and np.mean(np.diff(signal[~held]) != 0) > 0.8)
+
+
+def _flat_topped(signal: Floats) -> bool:
+    """Calibration or a filter blurs a rail, but the signal still lingers there."""
+    margin, usual = _TOP_SHARE * np.ptp(signal), np.median(signal)
+    near = (
+        np.abs(signal - end) < margin
+        for end in (signal.min(), signal.max())
+        if abs(end - usual) > 2 * margin
+    )
+    return bool(sum(np.mean(at[:-1] & at[1:]) for at in near) > _MAX_TIME_AT_TOP)
 
 
 def _clipped_share(signal: Floats) -> float:

@@ -83,7 +83,7 @@ def from_finger_gyros(case: Case, motion: FingerGyroMotion) -> Outcome:
     case = replace(case, features=gyro_features(rates, movement))
     case = case.noting([*thumb.notices, *index.notices])
     if not (thumb.dead or index.dead):
-        case = case.noting(silent_notices(motion.thumb_deg_s, motion.index_deg_s))
+        case = case.noting(silent_notices(rates))
     fault = index.fault or (None if thumb.dead else thumb.fault)
     return _grade_rotation(case, movement, time_s, fault)
 

@@ -16,6 +16,7 @@ _USABLE_SHARE = 0.42
 _NOTABLE_CM = 0.3
 _HIDING_RATIO = 1.5
 _SLOW_CM = 1.0
+_UNUSUAL_CM = 16.0
 _HELD_WINDOWS = 3
 
 
@@ -57,6 +58,7 @@ def tremor_cautions(reading: Reading, task: Task) -> list[Notice]:
     other_cm = float(minimum_filter1d(tremor.any_cm[tremor.seen], _HELD_WINDOWS).max())
     slow_cm = float(np.median(tremor.slow_cm[tremor.seen]))
     lower, higher = (grade_of(amplitude_cm * (1 + side * _LIMIT_SHARE)) for side in (-1, 1))
+    swing_cm = reading.widest_swing_cm()
     faint = FAINT_TREMOR_CM <= amplitude_cm < TREMOR_FOR_GRADE_CM[0]
     checks = (
         (
@@ -78,6 +80,17 @@ def tremor_cautions(reading: Reading, task: Task) -> list[Notice]:
             f"Movement with no steady rhythm reaches {other_cm:.1f} cm in the tremor band, and may "
             "hide a tremor of that size. It can be a brisk reach, a very short burst, dyskinesia "
             "or poor tracking.",
+        ),
+        (
+            0 < grade_of(amplitude_cm) == higher < grade_of(swing_cm),
+            "larger_swings",
+            f"The tremor is uneven: single swings reach {swing_cm:.1f} cm, which would be grade "
+            f"{grade_of(swing_cm)}. The grade is for the size that it holds.",
+        ),
+        (
+            amplitude_cm > _UNUSUAL_CM,
+            "implausible_size",
+            f"A tremor of {amplitude_cm:.0f} cm is rare. Check the units.",
         ),
         (
             task != "kinetic_tremor" and slow_cm > max(_SLOW_CM, _HIDING_RATIO * amplitude_cm),

@@ -1,8 +1,10 @@
 """The tremor measures that a neurologist reads, and the trace and spectrum behind them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from kinescore.ml.motion import Floats, Mask, Sensor, Span
 from kinescore.ml.scoring.measures import Measures
@@ -10,8 +12,8 @@ from kinescore.ml.scoring.signal import Signal, Spectrum, nullable, significant
 from kinescore.ml.scoring.thresholds import FAINT_TREMOR_CM, TREMOR_FOR_GRADE_CM
 from kinescore.ml.signals import displacement
 from kinescore.ml.signals.resampling import runs
-from kinescore.ml.signals.shaking import Shaking
-from kinescore.ml.signals.tremor import Tremor, find_tremor
+from kinescore.ml.signals.shaking import RATE_HZ, Shaking
+from kinescore.ml.signals.tremor import BAND_HZ, Tremor, find_tremor
 
 # Gives camera joints a rough size, only so that one limit on the faintest tremor serves all.
 NOMINAL_PALM_CM = 8.0
@@ -41,6 +43,17 @@ class Reading:
     @property
     def lost_share(self) -> float:
         return self.shaking.traces.lost_share(slice(None))
+
+    @cached_property
+    def trace_cm(self) -> Floats:
+        return displacement.trace_cm(self.shaking)
+
+    def widest_swing_cm(self) -> float:
+        """The largest single swing in the band, away from the ends and gaps where it rings."""
+        cycle = round(RATE_HZ / BAND_HZ[0])
+        swings_cm = maximum_filter1d(self.trace_cm, cycle) - minimum_filter1d(self.trace_cm, cycle)
+        clear = minimum_filter1d(self.shaking.traces.tracked, 4 * cycle, mode="constant")
+        return float(swings_cm.max(where=clear, initial=0))
 
     def shaking_now(self) -> Mask:
         """For each sample, whether the window nearest to it holds a tremor that can be seen."""
@@ -82,7 +95,7 @@ def describe_tremor(
             "band_power_cm2": significant(displacement.band_power_cm2(density)),
             "tremor_time_percent": round(100 * float(now.sum() / traces.tracked.sum()), 1),
         }
-    trace = (displacement.trace_cm(reading.shaking) / unit_cm).round(4)
+    trace = (reading.trace_cm / unit_cm).round(4)
     starts, stops = runs(now)
     return measures, Signal(
         units=unit,

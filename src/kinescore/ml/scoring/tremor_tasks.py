@@ -29,6 +29,7 @@ from kinescore.ml.signals.tracking import TrackedHand, track, without_glimpses
 _MIN_DURATION_S = 3.0
 _MIN_RATE_HZ = 16.0
 _MIN_SEEN_SHARE = 0.4
+_SPAN_SLACK = 0.05
 _MAX_AMPLITUDE_CM = 60.0
 # Fingertips are tracked less well than the palm, so one must shake clearly more to be preferred.
 _TIP_RATIO = 1.25
@@ -122,6 +123,8 @@ def from_imu(case: Case, motion: InertialMotion) -> Outcome:
 
 def _grade(case: Case, reading: Reading, time_s: Floats, more: Measures) -> Outcome:
     lost = reading.lost_share
+    if case.span_s:  # the caller says that the task fills it
+        lost = max(lost, 1 - (1 - lost) * float(np.ptp(time_s) / np.ptp(case.span_s)) - _SPAN_SLACK)
     if lost > quality.MAX_LOST_SHARE or reading.tremor.seen.mean() < _MIN_SEEN_SHARE:
         return case.unscorable(quality.tracking_lost(lost, case.sensor))
     measures, signal = describe_tremor(reading, case.sensor, case.span_s)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import maximum_filter1d
 
 from kinescore.ml.motion import CycleTask, Floats, Indices, Mask, Sensor
 from kinescore.ml.signals.anatomy import length, main_axis
@@ -13,7 +14,7 @@ from kinescore.ml.signals.cycles import measure_cycles
 from kinescore.ml.signals.extrema import find_extrema, typical_swing
 from kinescore.ml.signals.filters import low_pass
 from kinescore.ml.signals.movement import FULL_ROLL_DEG, Movement
-from kinescore.ml.signals.resampling import SAMPLING_RATE_HZ, Traces, runs
+from kinescore.ml.signals.resampling import MAX_GAP_S, SAMPLING_RATE_HZ, Traces, runs
 
 # Fast enough to hold the knock of the fingers meeting.
 RATE_HZ = 200.0
@@ -24,6 +25,7 @@ _OPEN_SHARE = 0.4
 # The skew of the angular acceleration that hints at, and that settles, which way is opening.
 _FAINT_SKEW, _CLEAR_SKEW = 0.3, 2.0
 _ONE_AXIS_SHARE = 0.6
+_HIDDEN_SHARE = 0.25
 _ALIKE_SHARE = 0.1
 
 
@@ -34,6 +36,7 @@ def tapping(rates: Traces, *, search: bool) -> Movement:
     cancel the taps. Each finger is read along its own axis instead: the stronger one's main axis,
     and the other's direction that moves with it. Fingers open away from each other, so they add.
     """
+    rates = _bridged(rates, FULL_TAP_DEG)
     thumb, index = np.hsplit(_centred(rates).T, 2)
     weaker, stronger = sorted((thumb, index), key=np.linalg.norm)
     rate = stronger @ main_axis(stronger)
@@ -54,12 +57,25 @@ def tapping(rates: Traces, *, search: bool) -> Movement:
 
 def pronation(rates: Traces, *, search: bool) -> Movement:
     """`rates` is (3, samples) of deg/s at 200 Hz. The forearm's axis is the one most turned on."""
+    rates = _bridged(rates, FULL_ROLL_DEG)
     turning = _centred(rates).T
     rate = turning @ main_axis(turning)
     scattered = bool(rate @ rate < _ONE_AXIS_SHARE * (turning**2).sum())
     rolling = replace(rates, values=rate * _first_stroke_sign(rate))
     movement = _movement(rolling, "pronation_supination", "imu", FULL_ROLL_DEG, search=search)
     return replace(movement, like_another_task=scattered)
+
+
+def _bridged(rates: Traces, full_swing: float) -> Traces:
+    """Counts a gap as tracked if the hand moves too slowly there for it to hide a stroke."""
+    starts, stops = runs(~rates.tracked)
+    gaps_s = (stops - starts) / RATE_HZ
+    nearby_deg_s = maximum_filter1d(length(rates.values.T), int(2 * MAX_GAP_S * RATE_HZ))
+    hidden_deg = gaps_s * nearby_deg_s[(starts + stops) // 2]
+    harmless = (gaps_s <= MAX_GAP_S) & (hidden_deg < _HIDDEN_SHARE * full_swing)
+    tracked = rates.tracked.copy()
+    tracked[~rates.tracked] = np.repeat(harmless, stops - starts)
+    return replace(rates, tracked=tracked)
 
 
 def _centred(rates: Traces) -> Floats:

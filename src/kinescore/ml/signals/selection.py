@@ -4,6 +4,7 @@ import numpy as np
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import (
+    MAX_ROTATION_DEG_S,
     FingerGyroMotion,
     Floats,
     InertialMotion,
@@ -51,7 +52,7 @@ def past_glimpses(time_s: Floats) -> Mask:
 
 
 def held_s(time_s: Floats, readings: Floats) -> Floats:
-    """For each of (samples, 3) readings, how long all three axes keep its value."""
+    """For each of (samples, axes) readings, how long all the axes keep its value."""
     starts, stops = runs((np.diff(readings, axis=0) == 0).all(axis=1))
     changes = np.zeros(len(time_s) + 1)
     changes[starts] += time_s[stops] - time_s[starts]
@@ -68,9 +69,9 @@ def _gyroscopes(motion: Motion) -> list[Floats]:
 
 
 def _filled_in(time_s: Floats, rotation_deg_s: Floats) -> Mask:
-    """Receivers fill lost packets with full scale on every axis, or with the last reading."""
+    """Receivers fill lost packets with full scale, an impossible value or the last reading."""
     railed = (np.abs(rotation_deg_s) > _RAIL_DEG_S).all(axis=1)
     held = (held_s(time_s, rotation_deg_s) >= _HELD_S) & (length(rotation_deg_s) > _HELD_DEG_S)
-    filled: Mask = railed | held
+    filled: Mask = railed | held | (np.abs(rotation_deg_s) > MAX_ROTATION_DEG_S).any(axis=1)
     # A sensor that is like this throughout is dead, and is reported as that.
     return filled if filled.mean() < 0.9 else np.zeros_like(filled)

@@ -87,16 +87,18 @@ def _usable(recordings: list[Recording], state: str) -> list[Recording]:
 
 
 def _latest_pair(off: list[Recording], on: list[Recording]) -> tuple[Recording, Recording] | None:
-    """The latest of the state that was last seen longer ago, and the other's nearest sitting.
+    """The latest two that are each the other's nearest sitting in the other state.
 
     The latest of each could lie years apart, and the disease's progress would hide the response.
     """
-    last_off, last_on = standing(off), standing(on)
-    if last_off is None or last_on is None:
+    if not off or not on:
         return None
-    if last_off.recorded_at <= last_on.recorded_at:
-        return last_off, _nearest(on, last_off)
-    return _nearest(off, last_on), last_on
+    pairs = [(start, _nearest(on, start)) for start in off]
+    mutual = [(start, partner) for start, partner in pairs if _nearest(off, partner) is start]
+    return max(
+        mutual or pairs,
+        key=lambda pair: (score_step(*pair) is not None, min(r.recorded_at for r in pair)),
+    )
 
 
 def _nearest(recordings: list[Recording], to: Recording) -> Recording:
