@@ -50,7 +50,7 @@ FEATURES = (
     *("rhythm_s", "amplitude", "frequency_hz", "frequency_sd_hz", "slope"),
 )
 NAMES = tuple(f"{signal}_{feature}" for signal in SIGNALS for feature in FEATURES)
-_TAP_FEATURES = len(_SUMMARY) + 5
+_BATCH_SAMPLES = 120_000  # stays in cache
 
 
 def gyro_features(rates: Traces, movement: Movement) -> Floats:
@@ -75,13 +75,17 @@ def gyro_features(rates: Traces, movement: Movement) -> Floats:
 
 def feature_matrix(rates: Floats, edges: Indices, periods_s: Floats) -> Floats:
     """(6, samples) of deg/s at 200 Hz to (18, 41). Tap i runs from sample edges[i] to the next."""
+    rates = np.ascontiguousarray(rates)  # a transposed array would make every row strided
     signals = np.vstack([_with_norms(rates), _with_norms(np.gradient(rates, axis=1) * RATE_HZ)])
-    taps = (
-        _tap_features(signals, edges, periods_s)
-        if len(edges) > MIN_CYCLES
-        else [np.full(len(signals), np.nan)] * _TAP_FEATURES
-    )
-    matrix = np.column_stack([*_signal_features(signals), *taps])
+    noise = noise_variance(signals[:, : prev_fast_len(signals.shape[1], real=True)])
+    matrix = np.full((len(SIGNALS), len(FEATURES)), np.nan)
+    step = max(_BATCH_SAMPLES // signals.shape[1], 1)
+    for first in range(0, len(signals), step):
+        rows = slice(first, first + step)
+        columns = _signal_features(signals[rows], noise[rows])
+        if len(edges) > MIN_CYCLES:
+            columns += _tap_features(signals[rows], edges, periods_s)
+        matrix[rows, : len(columns)] = np.column_stack(columns)
     dead = np.ptp(rates, axis=1) <= TINY
     lost = dead.reshape(2, 3).all(axis=1)
     matrix[np.tile([*dead, *lost, lost.any()], 2)] = np.nan
@@ -100,14 +104,13 @@ def _summary(values: Floats, median: Floats) -> list[Floats]:
     return [rms, *extremes, values.mean(axis=1), values.std(axis=1), median]
 
 
-def _signal_features(signals: Floats) -> list[Floats]:
+def _signal_features(signals: Floats, noise: Floats) -> list[Floats]:
     count = signals.shape[1]
     centred = signals - signals.mean(axis=1, keepdims=True)
     variance = dot(centred, centred) / count
     padded = next_fast_len(count, real=True)
     spectrum, frequency_hz = np.abs(rfft(centred, padded)), rfftfreq(padded, 1 / RATE_HZ)
     energy = dot(signals, signals)
-    noise = noise_variance(signals[:, : prev_fast_len(count, real=True)])
     median, *levels = quantiles(signals, (0.5, *QUANTILES))
     return [
         *_summary(signals, median),
