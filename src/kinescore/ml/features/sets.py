@@ -4,7 +4,7 @@ from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.features import bradykinesia, gyro_tapping, inertial, texture
 from kinescore.ml.features.windows import Windows
 from kinescore.ml.motion import HandMotion, InertialMotion, Motion, Sensor, Task, is_tremor
-from kinescore.ml.signals.tracking import track, without_glimpses
+from kinescore.ml.signals.tracking import track_shaking
 
 
 def feature_names(sensor: Sensor, task: Task) -> tuple[str, ...]:
@@ -38,9 +38,9 @@ def feature_windows(
                 "For a Leap recording, give only window_samples: an odd number from "
                 f"{sizes[0]} to {sizes[-1]}."
             )
-        if (tracked := track(motion, shaking=True)) is None:
+        if (tracked := track_shaking(motion)) is None:
             return Windows.none(texture.WINDOW_NAMES)
-        return texture.texture_windows(texture.palm_x_mm(without_glimpses(tracked)), window_samples)
+        return texture.texture_windows(texture.palm_x_mm(tracked), window_samples)
     if (window_s, window_samples) != (None, None):
         raise InvalidRecordingError(
             "Only IMU recordings, and tremor recordings from a Leap, have features by window. "

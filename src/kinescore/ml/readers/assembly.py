@@ -4,7 +4,7 @@ import numpy as np
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Floats, HandMotion, HandSensor, Indices, Notice
-from kinescore.ml.readers.clock import check_clock
+from kinescore.ml.readers.clock import check_clock, check_density
 from kinescore.ml.signals.anatomy import palm_length, with_wrist_and_palm
 
 MAX_DURATION_S = 600.0
@@ -24,11 +24,7 @@ def assemble(
     check_clock(time_s, "frame", MAX_DURATION_S)
     fresh = _not_repeated(time_s, points)
     time_s = _spread_shared_times(time_s[fresh] - time_s[0])
-    if len(time_s) - 1 > _MAX_FRAME_RATE_HZ * time_s[-1]:
-        raise InvalidRecordingError(
-            f"The timestamps put {len(time_s)} frames in {time_s[-1]:.3g} s, which no hand "
-            "tracker does. Check the unit of time."
-        )
+    check_density(time_s, "frame", "hand tracker", _MAX_FRAME_RATE_HZ)
     motion = HandMotion(sensor, time_s, with_wrist_and_palm(points[fresh]), notices)
     if motion.in_mm:
         _check_size(motion.points)

@@ -64,3 +64,12 @@ def check_clock(time_s: Floats, step: str, max_duration_s: float) -> None:
             f"Check the unit of time and {step} {place}, which has the longest step, "
             "or send one task at a time."
         )
+
+
+def check_density(time_s: Floats, step: str, device: str, max_rate_hz: float) -> None:
+    """`time_s` counts from 0."""
+    if len(time_s) - 1 > max_rate_hz * time_s[-1]:
+        raise InvalidRecordingError(
+            f"The timestamps put {len(time_s)} {step}s in {time_s[-1]:.3g} s, which no {device} "
+            "does. Check the unit of time."
+        )

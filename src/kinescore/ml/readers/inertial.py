@@ -7,7 +7,7 @@ from pydantic import Field
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import GRAVITY_M_S2, MAX_ROTATION_DEG_S, Floats
-from kinescore.ml.readers.clock import check_clock
+from kinescore.ml.readers.clock import check_clock, check_density
 from kinescore.ml.readers.fields import Vector
 from kinescore.ml.readers.packets import unpack_times
 
@@ -27,11 +27,7 @@ def sample_times_s(time_s: Floats) -> Floats:
     """From any origin to strictly increasing seconds from the first sample."""
     check_clock(time_s, "sample", MAX_DURATION_S)
     time_s = time_s - time_s[0]
-    if len(time_s) - 1 > _MAX_SAMPLING_RATE_HZ * time_s[-1]:
-        raise InvalidRecordingError(
-            f"The timestamps put {len(time_s)} samples in {time_s[-1]:.3g} s, which no wearable "
-            "sensor does. Check the unit of time."
-        )
+    check_density(time_s, "sample", "wearable sensor", _MAX_SAMPLING_RATE_HZ)
     return unpack_times(time_s)
 
 

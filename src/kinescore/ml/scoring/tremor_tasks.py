@@ -24,7 +24,7 @@ from kinescore.ml.signals import shaking
 from kinescore.ml.signals.anatomy import length
 from kinescore.ml.signals.band_limited import native_rate_hz
 from kinescore.ml.signals.selection import past_glimpses
-from kinescore.ml.signals.tracking import TrackedHand, track, without_glimpses
+from kinescore.ml.signals.tracking import TrackedHand, track_shaking
 
 _MIN_DURATION_S = 3.0
 _MIN_RATE_HZ = 16.0
@@ -54,10 +54,9 @@ _ESTIMATED = Notice(
 
 
 def from_joints(case: Case, motion: HandMotion) -> Outcome:
-    tracked = track(motion, shaking=True)
+    tracked = track_shaking(motion)
     if tracked is None:
         return case.unscorable(quality.NO_HAND)
-    tracked = without_glimpses(tracked)
     if fault := quality.sampling_fault(tracked.time_s, _MIN_DURATION_S, _MIN_RATE_HZ):
         return case.unscorable(fault)
     if motion.in_mm:

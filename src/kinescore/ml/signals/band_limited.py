@@ -4,8 +4,8 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.interpolate import CubicSpline
 
-from kinescore.ml.motion import Floats, Indices, Mask
-from kinescore.ml.signals.resampling import Traces
+from kinescore.ml.motion import Floats, Mask
+from kinescore.ml.signals.resampling import Traces, step_at
 
 # A spline follows a 10 Hz tremor across this much.
 MAX_BRIDGE_S = 0.045
@@ -28,14 +28,19 @@ def resample_smoothly(time_s: Floats, values: Floats, rate_hz: float) -> Traces:
     native_hz = native_rate_hz(time_s)
     # The cap keeps two tight clusters of samples from asking for a huge grid.
     grid_hz = min(native_hz, max(_MIN_GRID_HZ, 2 * len(time_s) / duration_s))
-    grid_s = np.linspace(time_s[0], time_s[-1], max(round(duration_s * grid_hz), 1) + 1)
+    grid_s = even_times_s(time_s, grid_hz)
     gaps = np.diff(time_s) > max(MAX_BRIDGE_S, 1.5 / native_hz)
     if len(grid_s) != len(time_s) or np.abs(grid_s - time_s).max() > 1e-6:
-        values = _onto_grid(time_s, values, grid_s, gaps[_step_at(time_s, grid_s)])
+        values = _onto_grid(time_s, values, grid_s, gaps[step_at(time_s, grid_s)])
 
-    count = max(round(duration_s * rate_hz), 1) + 1
-    even_s = np.linspace(time_s[0], time_s[-1], count)
-    return Traces(even_s, change_length(values, count), ~gaps[_step_at(time_s, even_s)])
+    even_s = even_times_s(time_s, rate_hz)
+    return Traces(even_s, change_length(values, len(even_s)), ~gaps[step_at(time_s, even_s)])
+
+
+def even_times_s(time_s: Floats, rate_hz: float) -> Floats:
+    """Times at about `rate_hz`, with the same two ends."""
+    count = max(round((time_s[-1] - time_s[0]) * rate_hz), 1) + 1
+    return np.asarray(np.linspace(time_s[0], time_s[-1], count))
 
 
 def change_length(values: Floats, count: int) -> Floats:
@@ -46,10 +51,6 @@ def change_length(values: Floats, count: int) -> Floats:
     spectrum = dct(values, type=1, norm="forward")
     spectrum[..., -1] /= 2  # the last term counts once, and would count twice inside a longer one
     return np.asarray(idct(spectrum, type=1, n=count, norm="forward"))
-
-
-def _step_at(time_s: Floats, grid_s: Floats) -> Indices:
-    return np.clip(np.searchsorted(time_s, grid_s + 1e-9) - 1, 0, len(time_s) - 2)
 
 
 def _onto_grid(time_s: Floats, values: Floats, grid_s: Floats, in_gap: Mask) -> Floats:

@@ -31,11 +31,16 @@ def resample(time_s: Floats, values: Floats) -> Traces:
     """Linear resampling of (signals, frames), from the first frame to the last."""
     count = int((time_s[-1] - time_s[0]) * SAMPLING_RATE_HZ + 1e-6) + 1
     grid_s = time_s[0] + np.arange(count) / SAMPLING_RATE_HZ
-    left = np.clip(np.searchsorted(time_s, grid_s + 1e-9) - 1, 0, len(time_s) - 2)
+    left = step_at(time_s, grid_s)
     gap_s = time_s[left + 1] - time_s[left]
     weight = (grid_s - time_s[left]) / gap_s
     even = values[:, left] * (1 - weight) + values[:, left + 1] * weight
     return Traces(grid_s, even, gap_s <= MAX_GAP_S)
+
+
+def step_at(time_s: Floats, grid_s: Floats) -> Indices:
+    """For each of `grid_s`, the step of `time_s` that holds it."""
+    return np.clip(np.searchsorted(time_s, grid_s + 1e-9) - 1, 0, len(time_s) - 2)
 
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:

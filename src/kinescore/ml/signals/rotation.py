@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from kinescore.ml.motion import CycleTask, Floats, Indices, Mask, Sensor
 from kinescore.ml.signals.anatomy import length, main_axis
-from kinescore.ml.signals.band_limited import change_length
+from kinescore.ml.signals.band_limited import change_length, even_times_s
 from kinescore.ml.signals.bouts import find_bout, whole_bout
 from kinescore.ml.signals.cycles import measure_cycles
 from kinescore.ml.signals.extrema import find_extrema, typical_swing
@@ -97,12 +97,10 @@ def _first_stroke_sign(rate: Floats) -> float:
 def _movement(
     rate: Traces, task: CycleTask, sensor: Sensor, full_swing: float, *, search: bool
 ) -> Movement:
-    duration_s = rate.time_s[-1] - rate.time_s[0]
-    count = max(round(duration_s * SAMPLING_RATE_HZ), 1) + 1
-    time_s = np.linspace(rate.time_s[0], rate.time_s[-1], count)
+    time_s = even_times_s(rate.time_s, SAMPLING_RATE_HZ)
     lost = np.convolve(~rate.tracked, np.ones(3))[1:-1]
     tracked = np.interp(time_s, rate.time_s, lost) == 0
-    drifting = change_length(cumulative_trapezoid(rate.values, rate.time_s, initial=0), count)
+    drifting = change_length(cumulative_trapezoid(rate.values, rate.time_s, initial=0), len(time_s))
 
     min_swing = _MIN_SWING * full_swing
     angle = drifting - _drift(low_pass(drifting), tracked, min_swing)

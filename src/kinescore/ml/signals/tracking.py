@@ -38,11 +38,8 @@ class TrackedHand:
         return 1 / float(np.median(np.diff(self.time_s)))
 
 
-def track(motion: HandMotion, *, shaking: bool = False) -> TrackedHand | None:
-    """Drop frames where the hand is absent, collapses or jumps. None if fewer than two remain.
-
-    With `shaking` the palm may stray further, as it does in a severe tremor.
-    """
+def track(motion: HandMotion, stray_palms: float = _MAX_STRAY_PALMS) -> TrackedHand | None:
+    """Drop frames where the hand is absent, collapses or jumps. None if fewer than two remain."""
     seen = np.asarray(np.isfinite(motion.points).all(axis=2))
     present = seen.any(axis=1)
     # A joint that is missing from most frames is one that the recording lacks, not a dropout.
@@ -57,7 +54,6 @@ def track(motion: HandMotion, *, shaking: bool = False) -> TrackedHand | None:
     points = np.where(provided[:, None], motion.points[whole], np.nan)
     size = float(np.median(sizes))
     in_palms = points / size
-    stray_palms = _MAX_SHAKE_PALMS if shaking else _MAX_STRAY_PALMS
     jumps = _jumps(time_s, in_palms, frame_interval_s, stray_palms)
     keep = _has_hand_shape(in_palms, sizes / size) & ~jumps
     if keep.sum() < 2:
@@ -72,7 +68,10 @@ def track(motion: HandMotion, *, shaking: bool = False) -> TrackedHand | None:
     return TrackedHand(time_s[keep], points[keep] / scale[:, None, None], 1.0, place_palms)
 
 
-def without_glimpses(tracked: TrackedHand) -> TrackedHand:
+def track_shaking(motion: HandMotion) -> TrackedHand | None:
+    """For tremor: the palm may stray further, and glimpses around the task are left out."""
+    if (tracked := track(motion, _MAX_SHAKE_PALMS)) is None:
+        return None
     time_s, keep = tracked.time_s, past_glimpses(tracked.time_s)
     return TrackedHand(
         time_s[keep], tracked.points[keep], tracked.palm_length, tracked.place_palms[keep]

@@ -151,11 +151,12 @@ def _noise_power(power: Floats, shaking: Shaking) -> Floats:
 
 def _largest_cm(sizes_cm: Floats, noise_sd_cm: Floats) -> float:
     """Noise lifts the highest of many readings, so it is taken off, down to the usual reading."""
-    held_cm = np.where(sizes_cm > 0, _least(_wander(sizes_cm), _HELD), 0)
+    wandering_cm = _wander(sizes_cm)
+    held_cm = np.where(sizes_cm > 0, _least(wandering_cm, _HELD), 0)
     if not held_cm.any():
         return 0.0
     window, step = np.unravel_index(np.argmax(held_cm), held_cm.shape)
-    same_tremor_cm = _wander(sizes_cm)[:, step]
+    same_tremor_cm = wandering_cm[:, step]
     usual_cm = min(np.median(same_tremor_cm[same_tremor_cm > 0]), held_cm.max())
     return float(max(held_cm.max() - _NOISE_SDS * noise_sd_cm[window, step], usual_cm))
 
