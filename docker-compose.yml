@@ -1,13 +1,27 @@
 services:
   api:
     build: .
-    environment:
+    command: ["kinescore", "serve", "--host", "0.0.0.0", "--no-worker"]
+    environment: &database
       KINESCORE_DATABASE_URL: postgresql://kinescore@postgres/kinescore
       # Apart from the URL, so that it may hold any character.
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example in a .env file}
     ports:
       # Loopback only: put a TLS proxy in front.
       - 127.0.0.1:8000:8000
+    depends_on:
+      postgres:
+        condition: service_healthy
+    restart: unless-stopped
+
+  # For several jobs at once: docker compose up -d --scale worker=2
+  worker:
+    build: .
+    command: ["kinescore", "worker"]
+    environment: *database
+    # The image's own check asks the API.
+    healthcheck:
+      disable: true
     depends_on:
       postgres:
         condition: service_healthy

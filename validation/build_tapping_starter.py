@@ -20,10 +20,11 @@ from sklearn.model_selection import LeaveOneGroupOut
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import PowerTransformer
 
-from kinescore.ml.motion import Floats
-from kinescore.ml.scoring.model import GradeModel
+from kinescore.ml.motion import Floats, Indices
+from kinescore.ml.scoring.model import Model
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
-from validation.agreement import GRADES, Grades, agreement, confusion, intervals
+from kinescore.ml.training.metrics import agreement
+from validation.agreement import GRADES, confusion, intervals
 from validation.datasets import ROOT, dataset
 
 # Our measure: the source's column, and the column that divides it to make a percentage.
@@ -54,7 +55,7 @@ _LIMITS = [
 ]
 
 
-def load() -> tuple[Floats, Grades, Grades, bytes]:
+def load() -> tuple[Floats, Indices, Indices, bytes]:
     """Inputs, grades, patients, and the file's bytes."""
     content = (dataset("park-features") / "features.csv").read_bytes()
     rows = list(csv.DictReader(content.decode().splitlines()))
@@ -72,7 +73,7 @@ def load() -> tuple[Floats, Grades, Grades, bytes]:
     return np.maximum(inputs, _FLOORS), grades, patients, content
 
 
-def fit(inputs: Floats, grades: Grades) -> Pipeline:
+def fit(inputs: Floats, grades: Indices) -> Pipeline:
     """Ridge regression makes one severity axis, and a softmax along it gives the probabilities.
 
     All grades share the axis, so they stay in order and the rare ones borrow from the others.
@@ -86,7 +87,7 @@ def fit(inputs: Floats, grades: Grades) -> Pipeline:
     return make_pipeline(scaler, softmax)
 
 
-def evaluate(inputs: Floats, grades: Grades, patients: Grades) -> dict[str, Any]:
+def evaluate(inputs: Floats, grades: Indices, patients: Indices) -> dict[str, Any]:
     probabilities = np.empty((len(grades), len(GRADES)))
     for fitted, unseen in LeaveOneGroupOut().split(inputs, grades, patients):
         held = np.clip(inputs[unseen], inputs[fitted].min(axis=0), inputs[fitted].max(axis=0))
@@ -114,8 +115,8 @@ def export(pipeline: Pipeline, inputs: Floats) -> bytes:
     return bytes(graph.SerializeToString())
 
 
-def check_export(model: GradeModel, pipeline: Pipeline, inputs: Floats) -> None:
-    served = [model.predict(dict(zip(_INPUTS, row, strict=True))).probabilities for row in inputs]
+def check_export(model: Model, pipeline: Pipeline, inputs: Floats) -> None:
+    served = model.run(inputs)
     error = np.abs(served - pipeline.predict_proba(inputs)).max()
     if error > _MAX_EXPORT_ERROR:
         raise SystemExit(f"onnxruntime differs from scikit-learn by {error:.2g}; nothing written.")
@@ -153,7 +154,7 @@ def main(folder: Path) -> None:
         "limits": _LIMITS,
         "versions": {name: version(name) for name in ("scikit-learn", "skl2onnx", "onnxruntime")},
     }
-    check_export(GradeModel(card, graph), pipeline, inputs)
+    check_export(Model(card, graph), pipeline, inputs)
     (folder / "tapping_grade.onnx").write_bytes(graph)
     (folder / "tapping_grade.json").write_text(json.dumps(card, indent=2) + "\n")
     print(json.dumps({key: card[key] for key in ("id", "evaluation", "baseline")}))

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 from scipy.io import loadmat
 
-from kinescore.ml.motion import Hand, Task
+from kinescore.ml.motion import Hand, Motion, Task
 from kinescore.ml.readers.payload import Payload
 from kinescore.ml.scoring.assess import assess
 from kinescore.ml.scoring.results import Outcome
@@ -31,10 +31,12 @@ class Trial:
     hand: Hand
     data: dict[str, Any]
 
+    def motion(self) -> Motion:
+        return _PAYLOAD.validate_python(self.data).to_motion(self.hand)
+
     def outcome(self) -> Outcome:
         """Raises ValueError if the assessment, features or signal hold a NaN or an infinity."""
-        motion = _PAYLOAD.validate_python(self.data).to_motion(self.hand)
-        outcome = assess(motion, self.task, self.hand, None, None)
+        outcome = assess(self.motion(), self.task, self.hand, None, None)
         from_json(to_json(outcome), allow_inf_nan=False)
         return outcome
 

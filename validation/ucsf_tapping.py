@@ -14,7 +14,8 @@ from kinescore.ml.motion import Span
 from kinescore.ml.scoring.assess import assess
 from kinescore.ml.scoring.results import Assessment, Outcome
 from kinescore.ml.starters import starter_for
-from validation.agreement import agreement, confusion, intervals
+from kinescore.ml.training.metrics import agreement
+from validation.agreement import confusion, intervals
 from validation.datasets import ROOT
 from validation.plots import plot_traces
 from validation.ucsf_cohort import RatedHand, rated_hands

@@ -1,15 +1,12 @@
-from contextlib import ExitStack
-from types import SimpleNamespace
 from uuid import uuid4
 
 import pytest
 from sqlalchemy import make_url, text
 
-from kinescore.service.access import queries
-from kinescore.service.access.schemas import KeyRequest
 from kinescore.service.db.embedded import embedded_postgres
 from kinescore.service.db.engine import connect
 from tests.support.processes import Server, scratch_folder
+from tests.support.sites import sites_of
 
 
 @pytest.fixture(scope="session")
@@ -35,7 +32,7 @@ def database_url(new_database):
 
 @pytest.fixture(scope="session")
 def server(database_url):
-    with Server("serve", database_url=database_url, max_body_mb=4) as running:
+    with Server("serve", "--no-worker", database_url=database_url, max_body_mb=4) as running:
         yield running
 
 
@@ -46,21 +43,27 @@ def engine(server, database_url):
     engine.dispose()
 
 
+@pytest.fixture(scope="session")
+def training_url(new_database):
+    return new_database()
+
+
+@pytest.fixture(scope="session")
+def training_server(training_url):
+    """With its worker. The other server has none, so a job there stays queued."""
+    with Server("serve", database_url=training_url) as running:
+        yield running
+
+
 @pytest.fixture
-def new_site(server, engine):
-    """Makes a site with a client for each role. Tests share a server, but never a site."""
-    with ExitStack() as clients:
+def training_site(training_server, training_url):
+    with sites_of(training_server, training_url) as create:
+        yield create()
 
-        def create():
-            site = SimpleNamespace(name=uuid4().hex, keys={})
-            with engine.begin() as connection:
-                site.operator = queries.site_operator(connection, site.name)
-                for role in ("uploader", "clinician", "admin"):
-                    key = queries.create_key(connection, site.operator, KeyRequest(role=role))
-                    site.keys[role] = key
-                    setattr(site, role, clients.enter_context(server.client(key.key)))
-            return site
 
+@pytest.fixture
+def new_site(server, database_url):
+    with sites_of(server, database_url) as create:
         yield create
 
 

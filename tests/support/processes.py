@@ -40,8 +40,8 @@ def scratch_folder():
         yield Path(folder)
 
 
-class Server:
-    """A server process on a free loopback port, until the `with` block ends."""
+class Process:
+    """A command that runs until the `with` block ends."""
 
     def __init__(self, *arguments, command=KINESCORE, cwd=None, **settings):
         handle, path = tempfile.mkstemp(prefix="kinescore-log-")
@@ -57,8 +57,7 @@ class Server:
 
     def __enter__(self):
         try:
-            self.url = self.wait_for(r"Kinescore is at (\S+)")[1]
-            httpx.get(f"{self.url}/health/ready", timeout=60).raise_for_status()
+            self.wait_until_ready()
         except BaseException:
             self.__exit__()
             raise
@@ -83,6 +82,22 @@ class Server:
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
         return self.process.wait(60)
+
+
+class Worker(Process):
+    def __init__(self, **settings):
+        super().__init__("worker", **settings)
+
+    def wait_until_ready(self):
+        self.wait_for("The worker is ready")
+
+
+class Server(Process):
+    """On a free loopback port."""
+
+    def wait_until_ready(self):
+        self.url = self.wait_for(r"Kinescore is at (\S+)")[1]
+        httpx.get(f"{self.url}/health/ready", timeout=60).raise_for_status()
 
     def first_key(self):
         return self.wait_for(r"ks_\S+")[0]

@@ -2,7 +2,10 @@
 
 from urllib.parse import quote
 
+from kinescore.service.access.schemas import Caller
+from kinescore.service.jobs.queries import insert_job
 from tests.support.api import FIELDS, post, upload
+from tests.support.jobs import TAPPING_GRADE, rate_tapping
 
 RECORDING, PATIENT = "/v1/recordings/{recording_id}", "/v1/patients/{patient_id}"
 ROUTES = {
@@ -13,6 +16,7 @@ ROUTES = {
     ("GET", f"{RECORDING}/features"): ("uploader", "recording.read_features"),
     ("GET", f"{RECORDING}/features/windows"): ("uploader", "recording.read_features"),
     ("GET", f"{RECORDING}/signal"): ("uploader", "recording.read_signal"),
+    ("GET", f"{RECORDING}/assessments"): ("uploader", "recording.read_assessments"),
     ("PUT", f"{RECORDING}/rating"): ("clinician", "recording.rate"),
     ("GET", f"{RECORDING}/ratings"): ("clinician", "recording.read_ratings"),
     ("DELETE", RECORDING): ("clinician", "recording.enter_in_error"),
@@ -26,12 +30,42 @@ ROUTES = {
     ("GET", "/v1/models"): ("clinician", None),
     ("GET", "/v1/models/{model_id}"): ("clinician", None),
     ("GET", "/v1/models/{model_id}/onnx"): ("clinician", None),
+    ("POST", "/v1/models/{model_id}/promote"): ("admin", "model.promote"),
+    ("POST", "/v1/models/{model_id}/deactivate"): ("admin", "model.deactivate"),
+    **{
+        (method, f"/v1/{kind}-jobs{rest}"): ("admin", action)
+        for kind in ("training", "rescoring")
+        for method, rest, action in (
+            ("POST", "", "job.create"),
+            ("GET", "", None),
+            ("GET", "/{job_id}", None),
+            ("POST", "/{job_id}/cancel", "job.cancel"),
+        )
+    },
     ("POST", "/v1/keys"): ("admin", "key.create"),
     ("GET", "/v1/keys"): ("admin", None),
     ("DELETE", "/v1/keys/{key_id}"): ("admin", "key.revoke"),
     ("GET", "/v1/audit"): ("admin", "audit.read"),
 }
-_BODIES = {"rating": {"score": 1}, "diagnosis": {"diagnosis": "pd"}, "keys": {"role": "admin"}}
+_BODIES = {
+    "rating": {"score": 1},
+    "diagnosis": {"diagnosis": "pd"},
+    "keys": {"role": "admin"},
+    "training-jobs": TAPPING_GRADE,
+}
+
+
+def prepare(site, route):
+    """Give the site what the route needs beyond a recording."""
+    template = route[1]
+    if route == ("POST", "/v1/training-jobs"):
+        rate_tapping(site)
+    if "{job_id}" in template:
+        admin = Caller(site.operator.site_id, "admin", site.keys["admin"].id)
+        with site.engine.begin() as connection:
+            kind = template.removeprefix("/v1/").partition("-")[0]
+            site.job_id = insert_job(connection, admin, kind, {}).id
+    return site
 
 
 def call(client, route, site, recording):
@@ -45,6 +79,7 @@ def call(client, route, site, recording):
         exam_id=FIELDS["exam_id"],
         model_id=recording["assessment"]["model_id"],
         key_id=site.keys["uploader"].id,
+        job_id=getattr(site, "job_id", None),
     )
-    body = _BODIES[template.rsplit("/", 1)[1]] if method in ("POST", "PUT") else None
+    body = _BODIES.get(template.rsplit("/", 1)[1]) if method in ("POST", "PUT") else None
     return client.request(method, url, json=body)

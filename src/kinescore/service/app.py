@@ -15,7 +15,9 @@ from kinescore.service.models import routes as models
 from kinescore.service.patients import routes as patients
 from kinescore.service.recordings import routes as recordings
 from kinescore.service.recordings.schemas import RecordingForm, RecordingRequest
+from kinescore.service.rescoring import routes as rescoring
 from kinescore.service.settings import SetupError, load_settings
+from kinescore.service.training import routes as training
 from kinescore.service.web import health
 from kinescore.service.web.body_limit import LimitBody
 from kinescore.service.web.identifiers import KeepEncodedSlashes
@@ -55,7 +57,7 @@ def create_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.engine = engine
-    for feature in (recordings, patients, models, access, audit, health):
+    for feature in (recordings, patients, training, rescoring, models, access, audit, health):
         app.include_router(feature.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     install_handlers(app)

@@ -4,13 +4,14 @@ import os
 import signal
 import socket
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from tempfile import TemporaryDirectory
 
 import uvicorn
 from sqlalchemy import Engine
 from uvicorn.supervisors import Multiprocess
 
+from kinescore.service.jobs.beside import worker_beside
 from kinescore.service.settings import SetupError
 from kinescore.service.web.logs import LOG_CONFIG
 
@@ -41,9 +42,14 @@ def address(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def run_api(engine: Engine, listener: socket.socket, workers: int) -> None:
+def run_api(engine: Engine, listener: socket.socket, workers: int, *, job_worker: bool) -> None:
     os.environ["KINESCORE_DATABASE_URL"] = engine.url.render_as_string(hide_password=False)
     engine.dispose()
+    with worker_beside() if job_worker else nullcontext():
+        _run_uvicorn(listener, workers)
+
+
+def _run_uvicorn(listener: socket.socket, workers: int) -> None:
     config = uvicorn.Config(
         "kinescore.service.app:create_app",
         factory=True,

@@ -6,9 +6,10 @@ from sklearn.metrics import cohen_kappa_score
 
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.starters import starter_for
+from kinescore.ml.training.metrics import agreement
 from tests.support.motion import codes, perform
 from validation import build_tapping_starter
-from validation.agreement import GRADES, agreement
+from validation.agreement import GRADES
 
 MODEL = starter_for("leap", "finger_tapping")
 
@@ -58,10 +59,8 @@ def test_the_shipped_model_is_what_the_script_fits(datasets):
     inputs, grades, _, content = build_tapping_starter.load()
     assert MODEL.card["data"]["sha256"] == hashlib.sha256(content).hexdigest()
 
-    names = [column["name"] for column in MODEL.card["inputs"]]
-    served = [MODEL.predict(dict(zip(names, row, strict=True))).probabilities for row in inputs]
     fitted = build_tapping_starter.fit(inputs, grades).predict_proba(inputs)
-    assert np.array(served) == pytest.approx(fitted, abs=1e-4)
+    assert MODEL.run(inputs) == pytest.approx(fitted, abs=1e-4)
 
 
 def test_reported_kappa_is_scikit_learns():

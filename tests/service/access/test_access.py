@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import text
 
 from tests.support.api import all_pages, created, ok, post, refused
-from tests.support.routes import ROUTES, call
+from tests.support.routes import ROUTES, call, prepare
 
 ROLES = ["uploader", "clinician", "admin"]
 
@@ -20,6 +20,7 @@ def test_the_table_of_routes_is_complete(server):
 
 @pytest.mark.parametrize("route", ROUTES, ids=" ".join)
 def test_a_route_admits_only_its_roles_at_its_site(server, site, new_site, route):
+    prepare(site, route)
     recording = created(post(site.uploader))
     revoked = created(site.admin.post("/v1/keys", json={"role": "admin"}))
     site.admin.delete(f"/v1/keys/{revoked['id']}")
@@ -32,7 +33,7 @@ def test_a_route_admits_only_its_roles_at_its_site(server, site, new_site, route
     for role in ROLES[: ROLES.index(least)]:
         assert least in refused(call(getattr(site, role), route, site, recording), 403)
 
-    outsider = call(new_site().admin, route, site, recording)
+    outsider = call(prepare(new_site(), route).admin, route, site, recording)
     if "{" in route[1] and "models" not in route[1]:
         refused(outsider, 404)
     else:

@@ -3,7 +3,7 @@ from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 from tests.support.api import all_pages, created, ok, post
-from tests.support.routes import ROUTES, call
+from tests.support.routes import ROUTES, call, prepare
 
 AUDITED = {route: rule for route, rule in ROUTES.items() if rule[1]}
 
@@ -11,6 +11,7 @@ AUDITED = {route: rule for route, rule in ROUTES.items() if rule[1]}
 @pytest.mark.parametrize("route", AUDITED, ids=" ".join)
 def test_each_read_and_change_is_logged_with_who_and_whom(site, route):
     role, action = AUDITED[route]
+    prepare(site, route)
     recording = created(post(site.uploader))
     call(getattr(site, role), route, site, recording).raise_for_status()
 

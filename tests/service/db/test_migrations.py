@@ -1,20 +1,28 @@
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import MetaData, select, text
 
+from kinescore.ml.simulation.devices import as_imu
 from kinescore.service.db.engine import connect
 from kinescore.service.db.migrate import migrate
 from kinescore.service.db.tables import metadata
 from kinescore.service.settings import SetupError
+from tests.support.api import created, post
+from tests.support.inertial import gyroscope
+from tests.support.jobs import exam
 from tests.support.processes import Server, run
 
 
 def test_the_migrations_build_the_declared_tables(engine):
     with engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        ours = {"include_name": lambda name, *_: not str(name).startswith("procrastinate_")}
+        assert compare_metadata(MigrationContext.configure(connection, opts=ours), metadata) == []
 
 
 def test_processes_that_migrate_together_all_succeed(new_database):
@@ -42,3 +50,33 @@ def test_a_database_from_a_later_version_is_left_alone(new_database):
     with pytest.raises(SetupError, match="Upgrade Kinescore"):
         migrate(engine)
     engine.dispose()
+
+
+def test_what_schema_0001_stored_opens_and_can_be_predicted_from(new_database, site):
+    posted = created(post(site.uploader, task="rest_tremor", data=as_imu(gyroscope(duration_s=4))))
+    before = exam(site, posted["patient_id"])
+    url = new_database()
+    old, config = connect(url), Config()
+    config.set_main_option("script_location", "kinescore:migrations")
+    with old.begin() as target, site.engine.connect() as source:
+        config.attributes["connection"] = target
+        command.upgrade(config, "0001")
+        tables = MetaData()
+        tables.reflect(target)
+        own = {"sites": {site.operator.site_id}}
+        for table in tables.sorted_tables:
+            links = [key for key in table.foreign_keys if not key.parent.nullable]
+            which = [key.parent.in_(own[key.column.table.name]) for key in links]
+            which += [table.c.id.in_(own["sites"])] if table.name == "sites" else []
+            rows = source.execute(select(table).where(*which)).mappings().all() if which else []
+            own[table.name] = {row.get("id") for row in rows}
+            if rows and table.name != "audit_log":
+                target.execute(table.insert(), rows)
+    old.dispose()
+
+    with Server("serve", "--no-worker", database_url=url) as server:
+        upgraded = SimpleNamespace(clinician=server.client(site.keys["clinician"].key))
+        after = exam(upgraded, posted["patient_id"])
+    for found in (before, after):
+        del found["predictions"][0]["predicted_at"]
+    assert after == before

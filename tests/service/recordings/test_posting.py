@@ -5,7 +5,7 @@ import pytest
 
 from kinescore.ml.simulation.devices import as_leap_frames
 from kinescore.service.access.schemas import Caller
-from kinescore.service.recordings import intake
+from kinescore.service.recordings import intake, scoring
 from kinescore.service.recordings.submission import from_body
 from tests.support.api import (
     CSV,
@@ -183,9 +183,9 @@ def test_a_fault_in_scoring_does_not_lose_the_recording(site, engine, monkeypatc
     def fail(*_):
         raise ZeroDivisionError(FIELDS["patient_id"])
 
-    monkeypatch.setattr(intake, "assess", fail)
+    monkeypatch.setattr(scoring, "assess", fail)
     caller = Caller(site.operator.site_id, "uploader", site.keys["uploader"].id)
-    recording = intake.take(engine, caller, from_body(BODY.encode()), None)
+    recording, _ = intake.take(engine, caller, from_body(BODY.encode()), None)
 
     assert history(site.clinician)[0]["assessment"]["warnings"][0]["code"] == "scoring_failed"
     assert site.uploader.get(f"/v1/recordings/{recording.id}/raw").text == BODY

@@ -31,7 +31,8 @@ def example_of(content, document):
     """A body's example stands beside its schema, or in it."""
     if "example" in content:
         return content["example"]
-    name = content["schema"]["$ref"].rsplit("/", 1)[1]
+    schema = content["schema"].get("anyOf", [content["schema"]])[0]
+    name = schema["$ref"].rsplit("/", 1)[1]
     return document["components"]["schemas"][name]["examples"][0]
 
 

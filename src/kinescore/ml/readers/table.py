@@ -48,14 +48,17 @@ class Table:
         return values
 
 
-def find_table(text: str, marks: Collection[str]) -> Table | None:
-    """The table whose header has every name in `marks`; None if the text has no such header."""
+def find_table(text: str, marks: Collection[str], *, logged: bool = True) -> Table | None:
+    """The table whose header has every name in `marks`; None if the text has no such header.
+
+    Unless it was `logged` by a device, a row may start with #, and may leave out its last cells.
+    """
     stream = io.StringIO(text, newline=None)
     for number, line in enumerate(islice(stream, _MAX_TITLE_LINES), start=1):
         for delimiter in _DELIMITERS:
             names = _header(line, delimiter)
             if all(mark in names for mark in marks):
-                return _read_rows(stream, delimiter, names, number)
+                return _read_rows(stream, delimiter, names, number, logged=logged)
     return None
 
 
@@ -70,16 +73,18 @@ def _names(cells: list[str]) -> list[str]:
     return [re.sub(r"[^a-z0-9]+", "_", cell.lower()).strip("_") for cell in cells]
 
 
-def _read_rows(stream: io.StringIO, delimiter: str, names: list[str], header_line: int) -> Table:
+def _read_rows(
+    stream: io.StringIO, delimiter: str, names: list[str], header_line: int, *, logged: bool
+) -> Table:
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     width = max(place for place, name in enumerate(names) if name) + 1
     rows, lines = [], []
     try:
         for row in reader:
             line = header_line + reader.line_num
-            if _is_filler(row, names):
+            if _is_filler(row, names, logged=logged):
                 continue
-            if row[-1].strip().lower() in _BLANKS:
+            if row[-1].strip().lower() in _BLANKS or not logged:
                 # Loggers write too few blanks for a frame with no hand.
                 row += [""] * (width - len(row))
             if len(row) < width or any(cell.strip() for cell in row[len(names) :]):
@@ -97,9 +102,11 @@ def _read_rows(stream: io.StringIO, delimiter: str, names: list[str], header_lin
     return Table(names, rows, lines)
 
 
-def _is_filler(row: list[str], names: list[str]) -> bool:
+def _is_filler(row: list[str], names: list[str], *, logged: bool) -> bool:
     """A blank row, a comment or the header again."""
-    if not any(cell.strip() for cell in row) or row[0].startswith("#"):
+    if not any(cell.strip() for cell in row):
+        return True
+    if row[0].startswith("#") and (logged or not any(cell.strip() for cell in row[1:])):
         return True
     return _names(row[:1]) == names[:1] and _names(row) == names
 

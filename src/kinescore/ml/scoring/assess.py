@@ -1,5 +1,6 @@
 """Grades one recording: motion in, assessment with its features and signal out."""
 
+from kinescore.ml.features.signature import signature
 from kinescore.ml.motion import (
     FingerGyroMotion,
     Hand,
@@ -13,20 +14,21 @@ from kinescore.ml.motion import (
 )
 from kinescore.ml.scoring import repetition_tasks, tremor_tasks
 from kinescore.ml.scoring.case import Case
-from kinescore.ml.scoring.model import GradeModel
+from kinescore.ml.scoring.model import Model
 from kinescore.ml.scoring.pairs import TASKS_OF, mismatch
 from kinescore.ml.scoring.results import Outcome
 from kinescore.ml.signals.selection import select
 
 
 def assess(
-    motion: Motion, task: Task, hand: Hand, span_s: Span | None, model: GradeModel | None
+    motion: Motion, task: Task, hand: Hand, span_s: Span | None, model: Model | None
 ) -> Outcome:
     """Without `span_s` the task is found. Without `model` the criteria give the grade."""
     if task not in TASKS_OF[motion.sensor]:
         raise mismatch(motion.sensor, task)
+    whole = signature(motion)
     motion, span_s = select(motion, span_s)
-    case = Case(motion.sensor, task, span_s, model, motion.notices)
+    case = Case(motion, task, hand, span_s, model, motion.notices, signature=whole)
     match motion:
         case HandMotion():
             if is_tremor(task):
@@ -41,6 +43,6 @@ def assess(
 
 
 def unscorable(
-    motion: Motion, task: Task, span_s: Span | None, model: GradeModel | None, reason: Notice
+    motion: Motion, task: Task, hand: Hand, span_s: Span | None, model: Model | None, reason: Notice
 ) -> Outcome:
-    return Case(motion.sensor, task, span_s, model, motion.notices).unscorable(reason)
+    return Case(motion, task, hand, span_s, model, motion.notices).unscorable(reason)

@@ -1,33 +1,89 @@
 """One recording on its way to a grade, and the two ways in which that can end."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from kinescore.ml.features.profile import Profile, known
 from kinescore.ml.features.sets import feature_names
-from kinescore.ml.motion import MDS_UPDRS_ITEMS, Floats, Notice, Sensor, Span, Task, is_tremor
+from kinescore.ml.motion import (
+    MDS_UPDRS_ITEMS,
+    Floats,
+    Hand,
+    Motion,
+    Notice,
+    Sensor,
+    Span,
+    Task,
+    is_tremor,
+)
 from kinescore.ml.scoring.criteria import Criteria
 from kinescore.ml.scoring.measures import Measures, blank_measures
-from kinescore.ml.scoring.model import GradeModel, Prediction
+from kinescore.ml.scoring.model import Model, Prediction
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION, Assessment, Outcome
+from kinescore.ml.scoring.review import model_doubts
 from kinescore.ml.scoring.signal import Signal, nullable
 from kinescore.ml.scoring.tremor_measures import blank_tremor_measures, trace_unit
+from kinescore.ml.scoring.views import Take
 from kinescore.ml.signals.movement import lead_unit
+
+_MAX_SHOWN_INPUTS = 30
+_NO_INPUTS = Notice(
+    "model_not_applicable",
+    "The active model reads windows or features that this recording is too short or too broken "
+    "to give, so the criteria gave the grade.",
+)
 
 
 @dataclass(frozen=True)
 class Case:
     """What is known so far. Each of `doubts` marks a grade for review, and `remarks` do not."""
 
-    sensor: Sensor
+    motion: Motion
     task: Task
+    hand: Hand
     span_s: Span | None
-    model: GradeModel | None
+    model: Model | None
     doubts: tuple[Notice, ...] = ()
     remarks: tuple[Notice, ...] = ()
     features: Floats | None = None
+    profile: Profile = field(default_factory=dict)
+    signature: str | None = None
+
+    @property
+    def sensor(self) -> Sensor:
+        return self.motion.sensor
 
     def noting(self, doubts: Sequence[Notice] = (), remarks: Sequence[Notice] = ()) -> "Case":
         return replace(self, doubts=(*self.doubts, *doubts), remarks=(*self.remarks, *remarks))
+
+    def knowing(self, profile: Mapping[str, float | None]) -> "Case":
+        return replace(self, profile=self.profile | known(profile))
+
+    def ask_model(self, criteria: Criteria) -> tuple["Case", Prediction | None]:
+        """The model's answer, and the case with what is doubtful about it."""
+        assert criteria.score is not None
+        case, model = self.knowing({"criteria_score": criteria.score}), self.model
+        if model is None:
+            return case, None
+        features = self._features
+        take = Take(self.sensor, self.task, self.hand, case.profile, features, lambda: self.motion)
+        prediction = model.predict([take])
+        if prediction is None:
+            return replace(case, model=None).noting([_NO_INPUTS]), None
+        if self.sensor != (fitted_on := model.card["fitted_on_sensor"]):
+            message = (
+                f"The model was fitted on {fitted_on} recordings. It is applied through "
+                f"scale-free measures, and is not validated on {self.sensor} recordings."
+            )
+            case = case.noting(remarks=[Notice("other_sensor", message)])
+        return case.noting(model_doubts(model, prediction, criteria.score)), prediction
+
+    def _features(self) -> Floats:
+        count = len(feature_names(self.sensor, self.task))
+        values = np.full(count, np.nan) if self.features is None else self.features
+        return np.where(np.isfinite(values), values, np.nan)
 
     def unscorable(
         self, reason: Notice, signal: Signal | None = None, measures: Measures | None = None
@@ -38,7 +94,7 @@ class Case:
         else:
             blank, unit = blank_measures(task, sensor), lead_unit(task, sensor)
         others = tuple(doubt for doubt in self.doubts if doubt != reason)
-        return replace(self, doubts=(reason, *others)).graded(
+        return replace(self, doubts=(reason, *others), profile={}).graded(
             Criteria(None, (reason.message,)),
             blank | (measures or {}),
             signal or Signal(unit, self.span_s),
@@ -51,14 +107,15 @@ class Case:
         signal: Signal,
         prediction: Prediction | None = None,
     ) -> Outcome:
+        shown = list(prediction.inputs.items())[:_MAX_SHOWN_INPUTS] if prediction else []
         assessment = Assessment(
             status="unscorable" if criteria.score is None else "scored",
             item=MDS_UPDRS_ITEMS[self.task],
-            score=prediction.score if prediction else criteria.score,
+            score=prediction.likeliest if prediction else criteria.score,
             method="model" if self.model else "criteria",
             model_id=self.model.id if self.model else None,
             probabilities=prediction.probabilities if prediction else None,
-            model_inputs=prediction.inputs if prediction else None,
+            model_inputs=dict(shown) if prediction else None,
             needs_review=bool(self.doubts),
             criteria=criteria,
             measures=measures,
@@ -67,5 +124,5 @@ class Case:
             extractor_version=EXTRACTOR_VERSION,
         )
         names = feature_names(self.sensor, self.task)
-        values = (None,) * len(names) if self.features is None else nullable(self.features)
-        return Outcome(assessment, dict(zip(names, values, strict=True)), signal)
+        features = dict(zip(names, nullable(self._features()), strict=True))
+        return Outcome(assessment, features, signal, self.profile, self.signature)

@@ -1,53 +1,137 @@
-"""Runs an ONNX grade model."""
+"""Runs an ONNX model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import onnxruntime
 
+from kinescore.ml.motion import Floats, Notice
+from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.ml.scoring.views import Rows, Take, View, rows_of
+
+# A model of many inputs nearly always has one that is out of range, or null.
+_MAX_OUTSIDE_SHARE = 0.05
+_MAX_NULL_SHARE = 1 / 3
+_MAX_NAMED = 4
+
 
 @dataclass(frozen=True)
 class Prediction:
-    """`probabilities` has one value a grade, 0 to 4. `outside` names inputs beyond its data."""
+    """`probabilities` has one value a class: for a grade, 0 to 4.
 
-    score: int
+    `inputs` are the selected ones that are not null, strongest first, as means over the rows.
+    `outside` names those that lie beyond the model's data, if there are enough to matter.
+    """
+
     probabilities: tuple[float, ...]
     inputs: dict[str, float]
     outside: tuple[str, ...]
+    rows: Floats
+
+    @property
+    def likeliest(self) -> int:
+        return int(np.argmax(self.probabilities))
 
 
-class GradeModel:
+def open_graph(graph: bytes) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    # The graphs are small, and requests already run side by side.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+
+
+def run_graph(session: onnxruntime.InferenceSession, values: Floats) -> Floats:
+    """(rows, inputs) to (rows, classes). A graph's own label can disagree with these."""
+    (rows,) = session.run(["probabilities"], {"inputs": values.astype(np.float32)})
+    return np.asarray(rows, dtype=np.float64)
+
+
+def beats_baseline(card: Mapping[str, Any]) -> bool:
+    """Whether the whole 95% interval is above no skill: a lucky point figure is not enough."""
+    found, baseline = card["evaluation"], card["baseline"]
+    if card["target"] == "grade":
+        return bool(found["intervals"]["kappa"][0] > 0 and found["mae"] < baseline["mae"])
+    return bool(found["intervals"]["balanced_accuracy"][0] > baseline["balanced_accuracy"])
+
+
+def is_current(card: Mapping[str, Any]) -> bool:
+    return bool(card["extractor_version"] == EXTRACTOR_VERSION)
+
+
+class Model:
     """A graph and its card. The card's `inputs` name the graph's columns and their fitted range."""
 
     def __init__(self, card: Mapping[str, Any], graph: bytes) -> None:
         self.card = card
         self.graph = graph
         self.id: str = card["id"]
-        options = onnxruntime.SessionOptions()
-        # The graphs are tiny, and requests already run side by side.
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        self._session = onnxruntime.InferenceSession(
-            graph, options, providers=["CPUExecutionProvider"]
+        # The tapping starter's card has no view and no selection: it reads all its inputs.
+        view = card.get("view") or {"kind": "profile", "tasks": [card["task"]], "window": None}
+        self.view = View(view["kind"], tuple(view["tasks"]), view["window"])
+        columns = card["inputs"]
+        self.names = tuple(column["name"] for column in columns)
+        place = {name: at for at, name in enumerate(self.names)}
+        self.selected = [place[chosen["name"]] for chosen in card.get("selected_features", columns)]
+        self._low, self._high, self._floored = (
+            np.array([column[key] for column in columns]) for key in ("min", "max", "min_is_floor")
         )
+        self._session = open_graph(graph)
 
-    def predict(self, measures: Mapping[str, float]) -> Prediction:
+    def predict(self, takes: Sequence[Take]) -> Prediction | None:
+        """None if the recordings give none of the model's inputs."""
+        return self.predict_rows(rows_of(self.view, self.card["target"], takes))
+
+    def predict_rows(self, rows: Rows) -> Prediction | None:
         """Inputs are held to the fitted range, so the model never extrapolates.
 
         A value below a minimum that was a floor in fitting too does not count as outside.
         """
-        columns = self.card["inputs"]
-        inputs = {column["name"]: measures[column["name"]] for column in columns}
-        values = np.array(list(inputs.values()))
-        held = np.clip(values, [c["min"] for c in columns], [c["max"] for c in columns])
-        floored = np.array([c["min_is_floor"] for c in columns])
-        outside = (values > held) | ((values < held) & ~floored)
-        (rows,) = self._session.run(["probabilities"], {"inputs": held[None].astype(np.float32)})
+        values = rows.under(self.names)
+        known = set(np.flatnonzero(np.isfinite(values).any(axis=0)).tolist())
+        used = [at for at in self.selected if at in known]
+        if not used:
+            return None
+        held = np.clip(values, self._low, self._high)
+        beyond = (values > held) | ((values < held) & ~self._floored)
+        mostly = np.flatnonzero(beyond.mean(axis=0) >= 0.5).tolist()
+        outside = tuple(self.names[at] for at in used if at in mostly)
+        means = np.nanmean(values[:, used], axis=0).tolist()
         return Prediction(
-            # The graph's own label can disagree with its probabilities.
-            score=int(np.argmax(rows[0])),
-            probabilities=tuple(round(float(p), 6) for p in rows[0]),
-            inputs={name: round(value, 2) for name, value in inputs.items()},
-            outside=tuple(name for name, out in zip(inputs, outside, strict=True) if out),
+            probabilities=tuple(round(float(p), 6) for p in self.run(held).mean(axis=0)),
+            inputs={self.names[at]: _rounded(mean) for at, mean in zip(used, means, strict=True)},
+            outside=outside if len(outside) > _MAX_OUTSIDE_SHARE * len(used) else (),
+            rows=held,
         )
+
+    def run(self, values: Floats) -> Floats:
+        return run_graph(self._session, values)
+
+    def doubts(self, prediction: Prediction, expected: Sequence[str]) -> list[Notice]:
+        """Why this answer may be worse than the card says. `expected` inputs should be known."""
+        found = []
+        if prediction.outside:
+            names = " or ".join(prediction.outside[:_MAX_NAMED])
+            message = f"The model was fitted on nothing like this {names}."
+            found.append(Notice("outside_training_range", message))
+        null = [name for name in expected if name not in prediction.inputs]
+        if len(null) > _MAX_NULL_SHARE * len(expected):
+            message = (
+                f"{len(null)} of the model's {len(expected)} inputs, such as {null[0]}, could not "
+                "be measured. Record with the sensors and the rate that it was fitted on."
+            )
+            found.append(Notice("missing_inputs", message))
+        if not beats_baseline(self.card):
+            message = "The model was promoted by force: it has not been shown to beat a guess."
+            found.append(Notice("model_unproven", message))
+        return found
+
+    def usual_inputs(self) -> list[str]:
+        """The selected inputs that most of its training rows had."""
+        chosen = self.card.get("selected_features", self.card["inputs"])
+        return [column["name"] for column in chosen if column.get("null_share", 0) < 0.5]
+
+
+def _rounded(value: float) -> float:
+    return round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}")

@@ -1,6 +1,5 @@
 """Grades tapping, open-close and pronation. Each sensor gives a `Movement`; the rest is shared."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from kinescore.ml.features.bradykinesia import bout_features
 from kinescore.ml.features.gyro_tapping import gyro_features
 from kinescore.ml.features.inertial import inertial_features
+from kinescore.ml.features.profile import finger_profile, trend_profile
 from kinescore.ml.features.wrist_angle import wrist_angle_measures
 from kinescore.ml.motion import (
     CycleTask,
@@ -25,7 +25,7 @@ from kinescore.ml.scoring.channels import check_sensor, dropped_notices, silent_
 from kinescore.ml.scoring.criteria import grade_by_criteria
 from kinescore.ml.scoring.measures import clinical_measures, judge_performance
 from kinescore.ml.scoring.results import Outcome
-from kinescore.ml.scoring.review import doubts
+from kinescore.ml.scoring.review import effort_doubts
 from kinescore.ml.scoring.signal import describe_signal
 from kinescore.ml.signals import rotation
 from kinescore.ml.signals.band_limited import native_rate_hz, resample_smoothly
@@ -37,6 +37,12 @@ _MIN_DURATION_S = 1.0
 _NO_GYROSCOPE = Notice(
     "no_gyroscope",
     "The forearm's turn cannot be measured from an accelerometer alone. Send the gyroscope too.",
+)
+# Sizes in mm are left out: they say what those in palm lengths do, and vary with the hand's size.
+_PROFILED = (
+    *("frequency_hz", "amplitude_palms", "amplitude_deg", "speed_deg_s"),
+    *("opening_speed_palms_s", "closing_speed_palms_s", "amplitude_decrement_percent"),
+    *("amplitude_cv_percent", "period_cv_percent", "interruptions"),
 )
 _INDEX_ALONE = "The angle is the index finger's alone, so it reads too small."
 
@@ -53,8 +59,9 @@ def from_joints(case: Case, motion: HandMotion, task: CycleTask, hand: Hand) -> 
     if fault := quality.movement_fault(movement):
         return case.unscorable(fault, describe_signal(movement, case.span_s))
     case = replace(case, features=bout_features(movement))
-    inputs = wrist_angle_measures(movement) if case.model else {}
-    return _grade(case, movement, tracked.frame_rate_hz, inputs)
+    if task == "finger_tapping":
+        case = case.knowing(wrist_angle_measures(movement))
+    return _grade(case, movement, tracked.frame_rate_hz)
 
 
 def from_imu(case: Case, motion: InertialMotion) -> Outcome:
@@ -85,7 +92,7 @@ def from_finger_gyros(case: Case, motion: FingerGyroMotion) -> Outcome:
     if not (thumb.dead or index.dead):
         case = case.noting(silent_notices(rates))
     fault = index.fault or (None if thumb.dead else thumb.fault)
-    return _grade_rotation(case, movement, time_s, fault)
+    return _grade_rotation(case.knowing(finger_profile(rates, movement)), movement, time_s, fault)
 
 
 def _grade_rotation(
@@ -94,27 +101,22 @@ def _grade_rotation(
     case = case.noting(remarks=dropped_notices(time_s))
     if fault := sensor_fault or quality.angle_fault(movement) or quality.movement_fault(movement):
         return case.unscorable(fault, describe_signal(movement, case.span_s))
-    return _grade(case, movement, native_rate_hz(time_s), {})
+    return _grade(case, movement, native_rate_hz(time_s))
 
 
-def _grade(
-    case: Case, movement: Movement, frame_rate_hz: float, model_inputs: Mapping[str, float]
-) -> Outcome:
+def _grade(case: Case, movement: Movement, frame_rate_hz: float) -> Outcome:
     performance = judge_performance(movement)
     criteria = grade_by_criteria(performance)
-    model = case.model
-    prediction = model.predict(model_inputs) if model else None
-    remarks = gap_notices(movement.traces.lost_share(movement.bout.samples), repeated=True)
-    if model and case.sensor != model.card["fitted_on_sensor"]:
-        message = (
-            f"The model was fitted on {model.card['fitted_on_sensor']} recordings. It is applied "
-            f"through scale-free measures, and is not validated on {case.sensor} recordings."
-        )
-        remarks.append(Notice("other_sensor", message))
-    doubtful = [*cautions(movement, frame_rate_hz), *doubts(criteria.score, prediction)]
-    if model is None:
-        doubtful += fatigue_notices(movement, performance)
+    measures = clinical_measures(movement, performance)
+    case = case.knowing({name: measures.get(name) for name in _PROFILED})
+    case = case.knowing(trend_profile(movement)).noting(
+        cautions(movement, frame_rate_hz),
+        gap_notices(movement.traces.lost_share(movement.bout.samples), repeated=True),
+    )
+    case, prediction = case.ask_model(criteria)
+    case = case.noting(effort_doubts(criteria.score, prediction))
+    if prediction is None:
+        case = case.noting(fatigue_notices(movement, performance))
     start_s, end_s = movement.traces.time_s[movement.bout.samples][[0, -1]].round(3).tolist()
     signal = describe_signal(movement, case.span_s or (start_s, end_s), performance.pauses_s)
-    measures = clinical_measures(movement, performance)
-    return case.noting(doubtful, remarks).graded(criteria, measures, signal, prediction)
+    return case.graded(criteria, measures, signal, prediction)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from kinescore.ml.features.profile import Profile
 from kinescore.ml.motion import Notice, Span
 from kinescore.ml.scoring.criteria import Criteria
 from kinescore.ml.scoring.measures import Measures
@@ -37,6 +38,10 @@ class Assessment:
 
 @dataclass(frozen=True)
 class Outcome:
+    """`profile` is what compact models read. It is empty if the recording is unscorable."""
+
     assessment: Assessment
     features: dict[str, float | None]
     signal: Signal
+    profile: Profile
+    signature: str | None

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinescore.ml.features.inertial import inertial_features
+from kinescore.ml.features.profile import band_profile, turning_profile
 from kinescore.ml.features.texture import palm_x_mm, texture_features
 from kinescore.ml.motion import GRAVITY_M_S2, PALM, TIPS, Floats, HandMotion, InertialMotion, Notice
 from kinescore.ml.scoring import quality
@@ -35,6 +36,7 @@ _MAX_AMPLITUDE_CM = 60.0
 _TIP_RATIO = 1.25
 # Fingers that swing this much further than the palm, and this far, may be tapping.
 _FINGERS_ALONE_RATIO, _FINGERS_ALONE_CM = 5.0, 2.0
+_PROFILED = ("amplitude_cm", "tremor_time_percent")
 _TIP_NAMES = ("thumb", "index finger", "middle finger", "ring finger", "little finger")
 
 _NO_SCALE = Notice(
@@ -75,6 +77,7 @@ def from_joints(case: Case, motion: HandMotion) -> Outcome:
         reading = palm
     if reading.amplitude_cm > max(_FINGERS_ALONE_RATIO * palm.amplitude_cm, _FINGERS_ALONE_CM):
         case = case.noting([_FINGERS_ALONE])
+    case = case.knowing(band_profile("hand", reading.shaking, native_rate_hz(tracked.time_s)))
     return _grade(case, reading, tracked.time_s, {})
 
 
@@ -94,12 +97,15 @@ def from_imu(case: Case, motion: InertialMotion) -> Outcome:
         if not fault or (health.dead and _is_gravity(acceleration[0])):
             source = "by the accelerometer, which does not see the fingers"
             moved = read(source, shaking.from_acceleration(time_s, acceleration))
+            case = case.knowing(band_profile("acc", moved.shaking, native_rate_hz(time_s)))
     if (rotation := motion.rotation_deg_s) is not None:
         health = check_sensor("gyroscope", time_s, rotation)
         case, fault = case.noting(health.notices), fault or health.fault
         if not health.fault:
             source = "by the gyroscope, which does not see the fingers"
             turned = read(source, shaking.from_rotation(time_s, rotation))
+            bands = band_profile("gyro", turned.shaking, native_rate_hz(time_s))
+            case = case.knowing(bands | turning_profile(rotation))
 
     if turned is None:
         if moved is None:
@@ -134,7 +140,9 @@ def _grade(case: Case, reading: Reading, time_s: Floats, more: Measures) -> Outc
         return case.unscorable(quality.implausible(f"{reading.amplitude_cm:.0f} cm"), signal)
     criteria = grade_tremor(reading, measures["tremor_time_percent"])
     case = case.noting(tremor_cautions(reading, case.task))
-    return case.graded(criteria, measures | more, signal)
+    case = case.knowing({name: measures[name] for name in _PROFILED})
+    case, prediction = case.ask_model(criteria)
+    return case.graded(criteria, measures | more, signal, prediction)
 
 
 def _nominal_mm(tracked: TrackedHand) -> Floats:

@@ -26,7 +26,7 @@ _HELD_DEG_S = 30.0
 def select(motion: Motion, span_s: Span | None) -> tuple[Motion, Span | None]:
     """The samples to judge, and the span cut back to the recording's end."""
     keep = np.ones(len(motion.time_s), dtype=bool)
-    for rotation_deg_s in _gyroscopes(motion):
+    for rotation_deg_s in gyroscopes(motion):
         keep &= ~_filled_in(motion.time_s, rotation_deg_s)
     if span_s is not None:
         (start_s, end_s), duration_s = checked_span(span_s), float(motion.time_s[-1])
@@ -60,7 +60,7 @@ def held_s(time_s: Floats, readings: Floats) -> Floats:
     return np.cumsum(changes[:-1])
 
 
-def _gyroscopes(motion: Motion) -> list[Floats]:
+def gyroscopes(motion: Motion) -> list[Floats]:
     if isinstance(motion, FingerGyroMotion):
         return [motion.thumb_deg_s, motion.index_deg_s]
     if isinstance(motion, InertialMotion) and motion.rotation_deg_s is not None:

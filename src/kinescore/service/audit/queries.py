@@ -14,7 +14,8 @@ def record(
     caller: Caller,
     action: Action,
     *patient_refs: int,
-    object_id: UUID | None = None,
+    object_id: UUID | str | None = None,
+    note: str | None = None,
 ) -> None:
     """Add an entry for each patient concerned, or a single one if there is none."""
     entry = {
@@ -22,6 +23,7 @@ def record(
         "key_id": caller.key_id,
         "action": action,
         "object_id": object_id and str(object_id),
+        "note": note,
     }
     rows = [{**entry, "patient_ref": ref} for ref in patient_refs or [None]]
     connection.execute(audit_log.insert(), rows)
@@ -32,7 +34,7 @@ def list_entries(
 ) -> list[AuditEntry]:
     query = (
         select(
-            *audit_log.c["id", "action", "key_id", "patient_ref", "object_id"],
+            *audit_log.c["id", "action", "key_id", "patient_ref", "object_id", "note"],
             audit_log.c.created_at.label("at"),
             patients.c.patient_id,
         )

@@ -13,6 +13,8 @@ Action = Literal[
     "recording.read_features",
     "recording.read_signal",
     "recording.read_ratings",
+    "recording.read_assessments",
+    "recording.rescore",
     "recording.rate",
     "recording.enter_in_error",
     "patient.list",
@@ -22,6 +24,11 @@ Action = Literal[
     "patient.read_medication_response",
     "patient.diagnose",
     "patient.erase",
+    "patient.read_for_training",
+    "job.create",
+    "job.cancel",
+    "model.promote",
+    "model.deactivate",
     "key.create",
     "key.revoke",
     "audit.read",
@@ -35,4 +42,5 @@ class AuditEntry(BaseModel):
     key_id: UUID | None = Field(description="Who acted. Null for the command line.")
     patient_id: str | None = Field(description="Null once the patient is erased.")
     patient_ref: int | None = Field(description="Links one patient's entries, also after erasure.")
-    object_id: str | None = Field(description="The recording or key acted on.")
+    object_id: str | None = Field(description="The recording, key, job or model acted on.")
+    note: str | None = Field(None, description="For a model: what changed, and the reason given.")

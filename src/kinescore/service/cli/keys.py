@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
-from rich.console import Console
 from rich.table import Table
 
 from kinescore.ml.readers.fields import explain
 from kinescore.service.access.schemas import KeyRequest, Role
+from kinescore.service.cli.client import AsJson, print_table
 from kinescore.service.settings import load_settings
 from kinescore.service.web.identifiers import Label, parse_uuid
 
@@ -54,7 +54,7 @@ def create(
 @app.command("list")
 def list_keys(
     site: Annotated[str | None, typer.Option(callback=_label, help="Only this site's.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """List keys, without their secrets."""
     from kinescore.service.access import queries
@@ -70,8 +70,7 @@ def list_keys(
         table.add_row(
             str(key.id), key.site, key.role, key.name, f"{key.created_at:%Y-%m-%d}", revoked
         )
-    # Wide enough that an id is never cut short.
-    Console(markup=False, emoji=False, width=600).print(table)
+    print_table(table)
 
 
 @app.command()

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kinescore.service.cli import keys, score, serve
+from kinescore.service.cli import jobs, keys, models, score, serve, upload
 from kinescore.service.settings import SetupError
 
 app = typer.Typer(
@@ -17,8 +17,14 @@ app = typer.Typer(
 )
 app.command()(serve.serve)
 app.command()(serve.demo)
+app.command()(serve.worker)
 app.command()(serve.migrate)
 app.command()(score.score)
+app.command()(upload.upload)
+app.command()(jobs.train)
+app.command()(jobs.rescore)
+app.add_typer(jobs.app, name="jobs")
+app.add_typer(models.app, name="models")
 app.add_typer(keys.app, name="keys")
 
 

@@ -1,4 +1,4 @@
-"""`kinescore serve`, `demo` and `migrate`."""
+"""`kinescore serve`, `demo`, `worker` and `migrate`."""
 
 from typing import Annotated
 
@@ -12,8 +12,7 @@ Host = Annotated[str, typer.Option(envvar="KINESCORE_HOST", help="The address to
 _PORT = typer.Option(envvar="KINESCORE_PORT", min=0, max=65535, help="0 takes any free port.")
 Workers = Annotated[int, typer.Option(min=1, help="The number of API processes.")]
 NoWorker = Annotated[
-    bool,
-    typer.Option("--no-worker", help="Run the API alone. This version has no training worker."),
+    bool, typer.Option("--no-worker", help="Run the API with no worker for its jobs.")
 ]
 
 
@@ -21,9 +20,9 @@ def serve(
     host: Host = "127.0.0.1",
     port: Annotated[int, _PORT] = _DEFAULT_PORT,
     workers: Workers = 1,
-    no_worker: NoWorker = False,  # noqa: ARG001
+    no_worker: NoWorker = False,
 ) -> None:
-    """Migrate, then run the API. A first start prints an admin key, once."""
+    """Migrate, then run the API and one worker. A first start prints an admin key, once."""
     from kinescore.service.access.first_key import create_first_key
     from kinescore.service.db.opening import open_database
     from kinescore.service.server import address, exit_on_sigterm, listen, run_api
@@ -33,14 +32,14 @@ def serve(
         if first := create_first_key(engine):
             typer.echo(f"Admin key for site '{first.site}', shown only this once: {first.key}")
         typer.echo(f"Kinescore is at {address(listener)} (API docs at /docs). Ctrl+C stops it.")
-        run_api(engine, listener, workers)
+        run_api(engine, listener, workers, job_worker=not no_worker)
 
 
 def demo(
     host: Host = "127.0.0.1",
     port: Annotated[int | None, _PORT] = None,
     workers: Workers = 1,
-    no_worker: NoWorker = False,  # noqa: ARG001
+    no_worker: NoWorker = False,
 ) -> None:
     """Serve simulated patients from a data folder of their own, on port 8000 if it is free."""
     from kinescore.service.db.opening import open_database
@@ -57,7 +56,17 @@ def demo(
     with listen(host, *ports) as listener, open_database(settings) as engine:
         keys = prepare_demo(engine)
         typer.echo(welcome(address(listener), keys, folder))
-        run_api(engine, listener, workers)
+        run_api(engine, listener, workers, job_worker=not no_worker)
+
+
+def worker() -> None:
+    """Migrate, then run training and rescoring jobs, on any machine that reaches the database."""
+    from kinescore.service.db.opening import open_database
+    from kinescore.service.jobs.worker import run_worker
+
+    settings = load_settings()
+    with open_database(settings) as engine:
+        run_worker(engine, settings.worker_timeout_s)
 
 
 def migrate() -> None:

@@ -99,6 +99,50 @@ models = Table(
     _created_at(),
 )
 
+# The latest row for a site, sensor and task says what is active. With none, a starter is.
+activations = Table(
+    "activations",
+    metadata,
+    _serial_id(),
+    _site(),
+    Column("target", Text, nullable=False),
+    Column("sensor", Text, nullable=False),
+    Column("task", Text),  # null for a diagnosis
+    Column("model_id", ForeignKey("models.id")),  # null to use no model
+    _created_at(),
+    Index("activations_by_site", "site_id", "id"),
+)
+
+# Whom a model was fitted on, so that it is never measured on them.
+model_patients = Table(
+    "model_patients",
+    metadata,
+    Column("patient_ref", _part_of("patients"), primary_key=True),
+    Column("model_id", ForeignKey("models.id"), primary_key=True),
+)
+
+# What an admin sees of a job. procrastinate's own tables only say whose turn it is.
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    _site(),
+    _key(),
+    Column("kind", Text, nullable=False),
+    Column("request", JSON, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("stage", Text, nullable=False),
+    Column("error", Text),
+    Column("model_id", ForeignKey("models.id")),
+    Column("attempts", Integer, nullable=False),
+    Column("workers_lost", Integer, nullable=False),
+    _created_at(),
+    Column("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+    Index("jobs_by_site", "site_id", "created_at", "id"),
+)
+
 recordings = Table(
     "recordings",
     metadata,
@@ -147,13 +191,29 @@ assessments = Table(
     Index("assessments_by_recording", "recording_id", "id"),
 )
 
-# Apart from `assessments`, so that a history never reads these large values. Both are JSON.
+# Apart from `assessments`, so that a history never reads these large values. All are JSON.
 assessment_evidence = Table(
     "assessment_evidence",
     metadata,
     Column("assessment_id", _part_of("assessments"), primary_key=True),
     Column("features_zstd", LargeBinary, nullable=False),
     Column("signal_zstd", LargeBinary, nullable=False),
+    Column("profile_zstd", LargeBinary),  # null before schema 0002; it is then made from the raw
+)
+
+# The latest row for an exam and sensor stands. `basis_sha256` is of the assessments that it read.
+predictions = Table(
+    "predictions",
+    metadata,
+    _serial_id(),
+    Column("patient_ref", _part_of("patients"), nullable=False),
+    Column("exam_id", Text, nullable=False),
+    Column("sensor", Text, nullable=False),
+    Column("model_id", ForeignKey("models.id"), nullable=False),
+    Column("basis_sha256", LargeBinary, nullable=False),
+    Column("document", JSON, nullable=False),
+    _created_at(),
+    Index("predictions_by_exam", "patient_ref", "exam_id", "id"),
 )
 
 ratings = Table(
@@ -177,6 +237,7 @@ audit_log = Table(
     Column("action", Text, nullable=False),
     Column("patient_ref", BigInteger),
     Column("object_id", Text),
+    Column("note", Text),
     _created_at(),
     Index("audit_by_site", "site_id", "id"),
     Index("audit_by_patient", "patient_ref", "id"),

@@ -1,1 +1,1 @@
-"""Model cards and graphs."""
+"""The registry: model cards and graphs, and which are active."""

@@ -1,13 +1,27 @@
-"""SQL for models."""
+"""SQL for models. An id reaches the unscoped queries only from a scoped one."""
 
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+from uuid import uuid4
 
-from sqlalchemy import ColumnElement, Connection, or_, select
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import ColumnElement, Connection, Row, func, literal, or_, select
+from sqlalchemy.dialects.postgresql import distinct_on, insert
 
+from kinescore.ml.motion import Sensor, Task
+from kinescore.ml.scoring.views import Target
 from kinescore.ml.starters import starter_models
 from kinescore.service.access.schemas import Caller
-from kinescore.service.db.tables import models
+from kinescore.service.db.tables import activations, model_patients, models, patients, sites
+
+_CARDS = select(*models.c["card", "site_id", "created_at"])
+
+
+class Slot(NamedTuple):
+    """A site has at most one active model for each. A diagnosis has no task."""
+
+    target: Target
+    sensor: Sensor
+    task: Task | None
 
 
 def register_starters(connection: Connection) -> None:
@@ -25,15 +39,73 @@ def _visible_to(caller: Caller) -> ColumnElement[bool]:
 
 def list_cards(
     connection: Connection, caller: Caller, after: str | None, limit: int
-) -> list[dict[str, Any]]:
-    query = select(models.c.card).where(_visible_to(caller), models.c.id > (after or ""))
-    return list(connection.scalars(query.order_by(models.c.id).limit(limit)))
+) -> Sequence[Row[Any, Any, Any]]:
+    """By id, which puts the starters first and then a site's own by version."""
+    query = _CARDS.where(_visible_to(caller), models.c.id > (after or ""))
+    return connection.execute(query.order_by(models.c.id).limit(limit)).all()
 
 
-def find_model(
-    connection: Connection, caller: Caller, model_id: str
-) -> tuple[dict[str, Any], bytes] | None:
+def find_card(connection: Connection, caller: Caller, model_id: str) -> Row[Any, Any, Any] | None:
+    return connection.execute(_CARDS.where(_visible_to(caller), models.c.id == model_id)).first()
+
+
+def read_model(connection: Connection, model_id: str) -> tuple[dict[str, Any], bytes]:
     """The card and the graph."""
-    query = select(*models.c["card", "graph"]).where(_visible_to(caller), models.c.id == model_id)
-    row = connection.execute(query).first()
-    return (row.card, row.graph) if row else None
+    row = connection.execute(
+        select(*models.c["card", "graph"]).where(models.c.id == model_id)
+    ).one()
+    return row.card, row.graph
+
+
+def lock_registry(connection: Connection, caller: Caller) -> None:
+    """Make a site's changes take turns. Recordings still arrive meanwhile."""
+    site = select(sites.c.id).where(sites.c.id == caller.site_id)
+    connection.execute(site.with_for_update(key_share=True))
+
+
+def insert_model(
+    connection: Connection,
+    caller: Caller,
+    card: dict[str, Any],
+    graph: bytes,
+    patient_refs: Collection[int],
+) -> str:
+    """Store the site's next version, with those of its patients who are not erased by now."""
+    lock_registry(connection, caller)
+    earlier = connection.scalar(select(func.count()).where(models.c.site_id == caller.site_id))
+    version = (earlier or 0) + 1
+    model_id = f"trained-{version:04}-{uuid4().hex[:12]}"
+    card = {"id": model_id, "version": version, **card}
+    connection.execute(
+        models.insert().values(id=model_id, site_id=caller.site_id, card=card, graph=graph)
+    )
+    fitted_on = select(patients.c.id, literal(model_id)).where(
+        patients.c.id == func.any(list(patient_refs))
+    )
+    kept = fitted_on.with_for_update(read=True, key_share=True)
+    connection.execute(model_patients.insert().from_select(["patient_ref", "model_id"], kept))
+    return model_id
+
+
+def was_fitted_on(connection: Connection, model_id: str, patient_ref: int) -> bool:
+    c = model_patients.c
+    query = select(c.model_id).where(c.model_id == model_id, c.patient_ref == patient_ref)
+    return connection.scalar(query) is not None
+
+
+def site_choices(connection: Connection, caller: Caller) -> dict[Slot, str | None]:
+    """The latest choice for each slot that the site has changed. None is "no model"."""
+    slot = activations.c["target", "sensor", "task"]
+    query = (
+        select(*slot, activations.c.model_id)
+        .where(activations.c.site_id == caller.site_id)
+        .ext(distinct_on(*slot))
+        .order_by(*slot, activations.c.id.desc())
+    )
+    return {Slot(*row[:3]): row.model_id for row in connection.execute(query)}
+
+
+def choose(connection: Connection, caller: Caller, slot: Slot, model_id: str | None) -> None:
+    connection.execute(
+        activations.insert().values(site_id=caller.site_id, model_id=model_id, **slot._asdict())
+    )

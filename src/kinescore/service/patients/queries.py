@@ -7,7 +7,7 @@ from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import diagnoses, patients, recordings
 from kinescore.service.patients.schemas import Diagnosis, Patient
 
-_DIAGNOSIS = (
+LATEST_DIAGNOSIS = (
     select(diagnoses.c.diagnosis)
     .where(diagnoses.c.patient_ref == patients.c.id)
     .order_by(diagnoses.c.id.desc())
@@ -23,7 +23,7 @@ _ACTIVITY = (
     .lateral()
 )
 _PATIENTS = select(
-    *patients.c["id", "patient_id"], _DIAGNOSIS.label("diagnosis"), _ACTIVITY
+    *patients.c["id", "patient_id"], LATEST_DIAGNOSIS.label("diagnosis"), _ACTIVITY
 ).join_from(patients, _ACTIVITY, true())
 
 
@@ -58,6 +58,11 @@ def list_patients(
     )
     rows = connection.execute(query.order_by(patients.c.patient_id).limit(limit))
     return {row["id"]: Patient.model_validate(row) for row in rows.mappings()}
+
+
+def list_patient_refs(connection: Connection, caller: Caller) -> list[int]:
+    query = select(patients.c.id).where(patients.c.site_id == caller.site_id)
+    return list(connection.scalars(query.order_by(patients.c.id)))
 
 
 def add_diagnosis(

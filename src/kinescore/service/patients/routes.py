@@ -15,7 +15,9 @@ from kinescore.service.audit.schemas import Action
 from kinescore.service.patients import queries
 from kinescore.service.patients.exam import summarise
 from kinescore.service.patients.medication import MedicationResponse, compare_states
-from kinescore.service.patients.schemas import DiagnosisRequest, Exam, MissingPrediction, Patient
+from kinescore.service.patients.schemas import DiagnosisRequest, Exam, Patient
+from kinescore.service.predictions.renewal import for_reading
+from kinescore.service.predictions.schemas import MissingPrediction, Prediction
 from kinescore.service.recordings.queries import list_recordings
 from kinescore.service.recordings.schemas import HistoryFilter, Medication, Recording
 from kinescore.service.web import examples
@@ -37,7 +39,6 @@ _PATIENT_CURSOR: TypeAdapter[str] = TypeAdapter(Label)
 _HISTORY_CURSOR = TypeAdapter(tuple[Moment, UUID])
 _MISSING = documented(404)
 _NO_PATIENT = "Your site has no patient with this id. A patient begins with their first recording."
-_NO_MODEL = "No diagnosis model is active for this sensor."
 
 
 @router.get("", responses=example(examples.page(examples.PATIENT)))
@@ -77,7 +78,7 @@ def read_history(
 
 @router.get(_PATIENT + "/exams/{exam_id:path}", responses=example(examples.EXAM) | _MISSING)
 def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine: Database) -> Exam:
-    """One visit: both hands side by side, the sum of its scores, and what is missing.
+    """One visit: both hands side by side, the sum of its scores, predictions, and what is missing.
 
     Needs `clinician`.
     """
@@ -86,16 +87,15 @@ def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine:
         found = list_recordings(connection, caller, patient_ref, HistoryFilter(exam_id=exam_id))
     if not found:
         raise HTTPException(404, "This patient has no exam with this id. See their history.")
+    sensors = sorted({recording.sensor for recording in found})
+    answers = [for_reading(engine, caller, patient_ref, exam_id, sensor) for sensor in sensors]
     return Exam(
         patient_id=patient_id,
         exam_id=exam_id,
         recordings=found,
         summaries=summarise(found),
-        predictions=[],
-        missing_predictions=[
-            MissingPrediction(target="diagnosis", sensor=sensor, reason=_NO_MODEL)
-            for sensor in sorted({recording.sensor for recording in found})
-        ],
+        predictions=[found for found in answers if isinstance(found, Prediction)],
+        missing_predictions=[found for found in answers if isinstance(found, MissingPrediction)],
     )
 
 

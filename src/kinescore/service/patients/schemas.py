@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from kinescore.ml.motion import Sensor
 from kinescore.service.patients.exam import Summary
+from kinescore.service.predictions.schemas import MissingPrediction, Prediction
 from kinescore.service.recordings.schemas import Recording
 
 Diagnosis = Literal["healthy", "pd", "msa", "psp", "essential_tremor", "other"]
@@ -23,20 +23,6 @@ class Patient(BaseModel):
     diagnosis: Diagnosis | None = Field(description="The latest that a clinician recorded.")
     recording_count: int
     last_recorded_at: datetime | None
-
-
-class Prediction(BaseModel):
-    target: str
-    sensor: Sensor
-    label: str
-    probabilities: dict[str, float]
-    model_id: str
-
-
-class MissingPrediction(BaseModel):
-    target: str
-    sensor: Sensor
-    reason: str
 
 
 class Exam(BaseModel):

@@ -1,48 +1,38 @@
 """Takes a submission through scoring into the database."""
 
 import hashlib
-import logging
 
 from fastapi import HTTPException
 from sqlalchemy import Connection, Engine
 
-from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.motion import Motion, Notice
-from kinescore.ml.scoring.assess import assess, unscorable
-from kinescore.ml.scoring.results import Outcome
-from kinescore.ml.starters import starter_for
 from kinescore.service.access.schemas import Caller
 from kinescore.service.audit.queries import record
+from kinescore.service.models.active import active_ids, active_model
+from kinescore.service.models.queries import Slot
 from kinescore.service.patients.queries import ensure_patient
+from kinescore.service.predictions.renewal import renew_quietly
 from kinescore.service.recordings import queries
-from kinescore.service.recordings.schemas import Recording, RecordingFields
+from kinescore.service.recordings.schemas import Recording
+from kinescore.service.recordings.scoring import score
 from kinescore.service.recordings.submission import Submission
-from kinescore.service.web.logs import log_failure
-from kinescore.service.web.metrics import ASSESSMENTS, SCORING_FAILURES
-
-_SCORING_FAILED = Notice(
-    "scoring_failed",
-    "The recording is stored, but a fault in the service kept it from being scored. "
-    "A clinician should rate it, and the service's operator should be told.",
-)
-
-_log = logging.getLogger(__name__)
+from kinescore.service.web.metrics import ASSESSMENTS
 
 
 def take(
     engine: Engine, caller: Caller, submission: Submission, idempotency_key: str | None
-) -> Recording:
-    """Score and commit, or answer a repeat with its first result."""
+) -> tuple[Recording, bool]:
+    """Score and commit, or answer a repeat with its first result. Also says whether it is new."""
     key_sha256 = hashlib.sha256(idempotency_key.encode()).digest() if idempotency_key else None
-    if key_sha256:
-        with engine.begin() as connection:
-            if first := _replay(connection, caller, submission, key_sha256):
-                return first
+    with engine.begin() as connection:
+        if key_sha256 and (first := _replay(connection, caller, submission, key_sha256)):
+            return first, False
+        active = active_ids(connection, caller)
 
     # No connection is held while scoring, which is the slow part.
     fields = submission.fields
     motion = submission.read_motion(fields.hand)
-    outcome = _assess(motion, fields)
+    model = active_model(engine, active, Slot("grade", motion.sensor, fields.task))
+    outcome = score(motion, fields.task, fields.hand, fields.span_s, model)
     with engine.begin() as connection:
         patient_ref = ensure_patient(connection, caller, fields.patient_id)
         recording_id = queries.insert_recording(
@@ -51,27 +41,16 @@ def take(
         if recording_id is None:
             # A twin of this request committed first.
             if key_sha256 and (first := _replay(connection, caller, submission, key_sha256)):
-                return first
+                return first, False
             raise HTTPException(409, "The patient was erased meanwhile. Send the recording again.")
         queries.insert_assessment(connection, recording_id, outcome)
         record(connection, caller, "recording.create", patient_ref, object_id=recording_id)
         recording = queries.read_recording(connection, caller, recording_id)
     result = outcome.assessment
     ASSESSMENTS.labels(motion.sensor, fields.task, result.status, result.method).inc()
-    return recording
-
-
-def _assess(motion: Motion, fields: RecordingFields) -> Outcome:
-    model = starter_for(motion.sensor, fields.task)
-    try:
-        return assess(motion, fields.task, fields.hand, fields.span_s, model)
-    except InvalidRecordingError:
-        raise
-    except Exception as error:
-        # A fault of ours must not cost the hospital its recording.
-        log_failure(_log, "scoring failed", error)
-        SCORING_FAILURES.inc()
-        return unscorable(motion, fields.task, fields.span_s, model, _SCORING_FAILED)
+    if fields.exam_id is not None:
+        renew_quietly(engine, caller, patient_ref, fields.exam_id, motion.sensor)
+    return recording, True
 
 
 def _replay(
@@ -86,4 +65,6 @@ def _replay(
             "This Idempotency-Key was used with another body. Use a new key for each recording.",
         )
     record(connection, caller, "recording.read", first.patient_ref, object_id=first.id)
-    return queries.read_recording(connection, caller, first.id).model_copy(update={"rating": None})
+    (earliest,) = queries.list_assessments(connection, first.id, None, 1)
+    as_posted = {"rating": None, "assessment": earliest.assessment}
+    return queries.read_recording(connection, caller, first.id).model_copy(update=as_posted)

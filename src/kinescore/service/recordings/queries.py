@@ -21,11 +21,11 @@ from kinescore.service.db.tables import (
     recording_files,
     recordings,
 )
-from kinescore.service.recordings.schemas import HistoryFilter, Rating, Recording
+from kinescore.service.recordings.schemas import HistoryFilter, PastAssessment, Rating, Recording
 from kinescore.service.recordings.submission import Submission
 
 _RATINGS = select(*ratings.c["id", "score", "key_id"], ratings.c.created_at.label("rated_at"))
-_LATEST_RATING = (
+LATEST_RATING = (
     _RATINGS.where(ratings.c.recording_id == recordings.c.id)
     .order_by(ratings.c.id.desc())
     .limit(1)
@@ -43,10 +43,10 @@ _RECORDINGS = (
         recordings,
         patients.c.patient_id,
         _LATEST_ASSESSMENT.label("assessment"),
-        *(column.label(f"rating_{column.name}") for column in _LATEST_RATING.c),
+        *(column.label(f"rating_{column.name}") for column in LATEST_RATING.c),
     )
     .join_from(recordings, patients)
-    .outerjoin(_LATEST_RATING, true())
+    .outerjoin(LATEST_RATING, true())
 )
 
 
@@ -133,6 +133,9 @@ def insert_assessment(connection: Connection, recording_id: UUID, outcome: Outco
             assessment_id=connection.scalar(row.returning(assessments.c.id)),
             features_zstd=_pack(to_json(features)),
             signal_zstd=_pack(to_json(outcome.signal)),
+            profile_zstd=_pack(
+                to_json({"profile": outcome.profile, "signature": outcome.signature})
+            ),
         )
     )
 
@@ -166,6 +169,18 @@ def list_recordings(
     )
     rows = connection.execute(query.order_by(c.recorded_at.desc(), c.id.desc()).limit(limit))
     return [_recording(row) for row in rows.mappings()]
+
+
+def list_assessments(
+    connection: Connection, recording_id: UUID, after: int | None, limit: int
+) -> list[PastAssessment]:
+    """Oldest first."""
+    c = assessments.c
+    query = select(c.id, c.created_at.label("assessed_at"), c.document.label("assessment")).where(
+        c.recording_id == recording_id, c.id > (after or 0)
+    )
+    rows = connection.execute(query.order_by(c.id).limit(limit))
+    return [PastAssessment(**row) for row in rows.mappings()]
 
 
 def read_raw(connection: Connection, recording_id: UUID) -> bytes:

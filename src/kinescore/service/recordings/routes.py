@@ -16,6 +16,7 @@ from kinescore.service.recordings.intake import take
 from kinescore.service.recordings.schemas import (
     Features,
     FeatureWindows,
+    PastAssessment,
     Rating,
     RatingRequest,
     Recording,
@@ -150,6 +151,20 @@ def read_signal(recording_id: Id, caller: Uploader, engine: Database) -> Respons
         return Response(queries.read_evidence(connection, found.id, "signal"), media_type=_JSON)
 
 
+@router.get(
+    "/{recording_id}/assessments",
+    responses=example(examples.page(examples.PAST_ASSESSMENT)) | _MISSING,
+)
+def list_assessments(
+    recording_id: Id, caller: Uploader, paging: Paging, engine: Database
+) -> Page[PastAssessment]:
+    """Every assessment of a recording, oldest first. Scoring again adds one; the last stands."""
+    with engine.begin() as connection:
+        found = _open(connection, caller, recording_id, "recording.read_assessments")
+        past = queries.list_assessments(connection, found.id, paging.after(SERIAL), paging.fetch)
+    return paging.page(past, lambda entry: entry.id)
+
+
 @router.put("/{recording_id}/rating", responses=example(examples.RATED) | documented(404, 409))
 def rate_recording(
     recording_id: Id, body: RatingRequest, caller: Clinician, engine: Database
@@ -191,7 +206,9 @@ async def _accept(
     idempotency_key: str | None,
     response: Response,
 ) -> Recording:
-    recording = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
+    recording, is_new = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
+    if not is_new:
+        response.headers["Idempotent-Replayed"] = "true"
     response.headers["Location"] = f"{router.prefix}/{recording.id}"
     return recording
 

@@ -94,6 +94,12 @@ class Recording(BaseModel):
     rating: Rating | None = Field(description="The latest rating.")
 
 
+class PastAssessment(BaseModel):
+    id: int
+    assessed_at: datetime
+    assessment: Assessment
+
+
 class Features(BaseModel):
     """The research feature set. A feature that cannot be computed is null."""
 

@@ -10,6 +10,7 @@ from kinescore.ml.starters import starter_models
 _ID = "0b8f6a52-7c1e-4f0a-9d37-5e2c8a41b6f9"
 _OTHER_ID = "4e7a1d90-b2c6-4835-a1f4-93d0c65e7b28"
 _KEY_ID = "6d1c9e04-3a58-4b72-8f16-c07b2e95d3a8"
+_MODEL_ID = "trained-0003-9c41e07b52d8"
 _AT = "2026-03-02T08:31:00Z"
 
 Id = Annotated[str, Path(examples=[_ID])]
@@ -19,7 +20,15 @@ def page(item: dict[str, Any]) -> dict[str, Any]:
     return {"items": [item], "next": None}
 
 
-MODEL_CARD = {**starter_models()[0].card, "active": True}
+MODEL_CARD = {
+    **starter_models()[0].card,
+    "active": True,
+    "active_for": ["leap", "camera"],
+    "beats_baseline": True,
+    "outdated": False,
+    "starter": True,
+    "created_at": _AT,
+}
 
 _FIELDS = {
     "patient_id": "2024/00173",
@@ -76,6 +85,7 @@ RECORDING = {
     },
     "rating": None,
 }
+PAST_ASSESSMENT = {"id": 12, "assessed_at": _AT, "assessment": RECORDING["assessment"]}
 RATING = {"id": 7, "score": 2, "rated_at": _AT, "key_id": _KEY_ID}
 RATED = {**RECORDING, "rating": RATING}
 FEATURES = {
@@ -168,10 +178,37 @@ EXAM = {
     "exam_id": _FIELDS["exam_id"],
     "recordings": [RATED],
     "summaries": [_SUMMARY],
-    "predictions": [],
+    "predictions": [
+        {
+            "target": "diagnosis",
+            "sensor": "imu",
+            "label": "pd",
+            "likeliest": "pd",
+            "probabilities": {"healthy": 0.12, "pd": 0.88},
+            "model_id": _MODEL_ID,
+            "model_active": True,
+            "top_features": [{"name": "rest_tremor.amplitude_cm", "value": 1.4, "weight": 0.21}],
+            "warnings": [{"code": "limited_labels", "message": "The model knows only healthy ..."}],
+            "recording_ids": [_OTHER_ID],
+            "predicted_at": _AT,
+        }
+    ],
     "missing_predictions": [
         {"target": "diagnosis", "sensor": "leap", "reason": "No diagnosis model is active ..."}
     ],
+}
+QUEUED_JOB = {
+    "id": _ID,
+    "request": {"target": "grade", "sensor": "leap", "task": "finger_tapping"},
+    "status": "queued",
+    "progress": 0.0,
+    "stage": "Waiting for a worker",
+    "error": None,
+    "model_id": None,
+    "attempts": 0,
+    "created_at": _AT,
+    "started_at": None,
+    "finished_at": None,
 }
 KEY = {
     "id": _KEY_ID,

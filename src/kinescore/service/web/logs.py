@@ -12,6 +12,8 @@ LOG_CONFIG: dict[str, Any] = {
     "loggers": {
         "kinescore": {"level": "INFO"},
         "uvicorn": {"level": "INFO"},
+        # It logs a failed job with its message, which can quote data.
+        "procrastinate": {"level": "CRITICAL"},
         # It quotes the bytes that it cannot parse.
         "python_multipart": {"level": "CRITICAL"},
     },

@@ -15,6 +15,7 @@ from starlette.requests import ClientDisconnect
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.readers.fields import explain
+from kinescore.ml.training.requirements import TrainingError
 
 MEDIA_TYPE = "application/problem+json"
 _ROUTING_DETAILS = {
@@ -62,7 +63,8 @@ def install_handlers(app: FastAPI) -> None:
         return problem(422, explain(error.errors()))
 
     @app.exception_handler(InvalidRecordingError)
-    async def unreadable(_: Request, error: InvalidRecordingError) -> JSONResponse:
+    @app.exception_handler(TrainingError)
+    async def unusable(_: Request, error: Exception) -> JSONResponse:
         return problem(422, str(error))
 
     @app.exception_handler(ClientDisconnect)

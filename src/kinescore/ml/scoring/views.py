@@ -1,0 +1,134 @@
+"""Turns recordings into the rows that a model reads. Training and serving both come this way."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Literal, get_args
+
+import numpy as np
+
+from kinescore.ml.features.profile import Profile
+from kinescore.ml.features.sets import feature_names, feature_windows
+from kinescore.ml.motion import Floats, Hand, Motion, Sensor, Task
+
+Target = Literal["grade", "diagnosis"]
+Kind = Literal["profile", "features", "inertial_windows", "texture_windows"]
+
+# Of one recording. More say little that is new, and would let a long one outweigh the rest.
+MAX_WINDOWS = 30
+# In tapping it repeats the lead signal.
+_REPEATED_PATTERN = "Thumb2Index_"
+_TEXTURES = ("texture_contrast", "texture_homogeneity")
+
+
+@dataclass(frozen=True)
+class Take:
+    """A scorable recording. The two callables are costly, and most views need neither."""
+
+    sensor: Sensor
+    task: Task
+    hand: Hand
+    profile: Profile
+    features: Callable[[], Floats]
+    motion: Callable[[], Motion]
+
+
+@dataclass(frozen=True)
+class View:
+    """What a model reads: of one recording for a grade, and of an exam for a diagnosis.
+
+    `window` is in seconds for inertial windows, and in samples for texture.
+    """
+
+    kind: Kind
+    tasks: tuple[Task, ...]
+    window: int | None = None
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`values` is (rows, names), NaN where null. A model's answer is its mean over the rows."""
+
+    names: tuple[str, ...]
+    values: Floats
+
+    @classmethod
+    def one(cls, named: Mapping[str, float]) -> "Rows":
+        return cls(tuple(named), np.array([list(named.values())], dtype=np.float64))
+
+    def under(self, names: tuple[str, ...]) -> Floats:
+        """The values under these names, null for one that the rows lack."""
+        if names == self.names:
+            return self.values
+        place = {name: at for at, name in enumerate(self.names)}
+        padded = np.pad(self.values, ((0, 0), (0, 1)), constant_values=np.nan)
+        return padded[:, [place.get(name, -1) for name in names]]
+
+
+def rows_of(view: View, target: Target, takes: Sequence[Take]) -> Rows:
+    """There are no rows if no take has the view's tasks, or is long enough for its window."""
+    takes = [take for take in takes if take.task in view.tasks]
+    if not takes:
+        return Rows((), np.empty((0, 0)))
+    if target == "diagnosis" and view.kind == "profile":
+        return _exam_profile(view, takes)
+    if target == "diagnosis" and view.kind == "inertial_windows":
+        return _both_hands(view, takes)
+    each = [_take_rows(view, take) for take in takes]
+    return Rows(each[0].names, np.vstack([rows.values for rows in each]))
+
+
+def _take_rows(view: View, take: Take) -> Rows:
+    if view.kind == "profile":
+        return Rows.one(take.profile)
+    if view.kind == "features":
+        rows = Rows(feature_names(take.sensor, take.task), take.features()[None])
+        if take.task != "finger_tapping":
+            return rows
+        names = tuple(name for name in rows.names if not name.startswith(_REPEATED_PATTERN))
+        return Rows(names, rows.under(names))
+    texture = view.kind == "texture_windows"
+    windows = feature_windows(
+        take.motion(),
+        take.task,
+        window_s=None if texture else view.window,
+        window_samples=view.window if texture else None,
+    )
+    rows = Rows(windows.names, windows.values[spread(len(windows.values), MAX_WINDOWS)])
+    return Rows(_TEXTURES, rows.under(_TEXTURES)) if texture else rows
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Up to `most` of `count` places, evenly spaced."""
+    kept = min(count, most)
+    return [(2 * step + 1) * count // (2 * kept) for step in range(kept)]
+
+
+def _exam_profile(view: View, takes: Sequence[Take]) -> Rows:
+    """Each measure's mean over the hands, and their difference: Parkinson's starts on one side."""
+    named = {}
+    for task in view.tasks:
+        hands = [
+            [take.profile for take in takes if (take.task, take.hand) == (task, hand)]
+            for hand in get_args(Hand)
+        ]
+        for name in dict.fromkeys(name for hand in hands for profile in hand for name in profile):
+            repeats = ([profile[name] for profile in hand if name in profile] for hand in hands)
+            means = [sum(values) / len(values) for values in repeats if values]
+            named[f"{task}.{name}"] = sum(means) / len(means)
+            if len(means) == 2:
+                named[f"{task}.{name}.asymmetry"] = abs(means[0] - means[1])
+    return Rows.one(named)
+
+
+def _both_hands(view: View, takes: Sequence[Take]) -> Rows:
+    """The left hand's windows beside the right's, in order. A hand that runs out is null."""
+    each = [(take.hand, _take_rows(view, take)) for take in takes]
+    names = each[0][1].names
+    sides = [
+        [row for side, rows in each if side == hand for row in rows.values]
+        for hand in get_args(Hand)
+    ]
+    pairs = zip_longest(*sides, fillvalue=np.full(len(names), np.nan))
+    both = tuple(f"{hand}.{name}" for hand in get_args(Hand) for name in names)
+    return Rows(both, np.array([np.hstack(pair) for pair in pairs]).reshape(-1, len(both)))

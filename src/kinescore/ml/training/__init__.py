@@ -1,0 +1,1 @@
+"""From labelled recordings to an evaluated ONNX model. Start at `train.py`."""

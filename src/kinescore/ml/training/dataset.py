@@ -1,0 +1,134 @@
+"""Labelled recordings or exams, as arrays."""
+
+import hashlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from kinescore.ml.motion import Floats, Hand, Indices
+from kinescore.ml.scoring.views import Rows, Take, View, rows_of, spread
+from kinescore.ml.training.catalogue import Plan
+from kinescore.ml.training.requirements import MIN_PATIENTS, TrainingError, usable_classes
+
+_FLOAT32_MAX = float(np.finfo(np.float32).max)
+# A window length fits if this share of the examples is long enough for it.
+_MIN_COVERED = 0.9
+
+
+@dataclass(frozen=True)
+class Example:
+    """One recording for a grade, or one exam for a diagnosis.
+
+    `parts` has an exam's profile from each task or hand alone. `rival` is the answer of what is
+    in service now, unless that was fitted on this patient.
+    """
+
+    patient: Hashable
+    label: str
+    recordings: int
+    rows: Mapping[View, Rows]
+    parts: Mapping[str, Rows]
+    rival: str | None = None
+
+
+def example(plan: Plan, patient: Hashable, label: str, takes: Sequence[Take]) -> Example:
+    rows = {view: rows_of(view, plan.target, takes) for view in plan.views()}
+    parts = {
+        part: rows_of(view, plan.target, [take for take in takes if part in (take.task, take.hand)])
+        for view in rows
+        if plan.target == "diagnosis" and view.kind == "profile"
+        for part in (*view.tasks, *get_args(Hand))
+    }
+    return Example(patient, label, len(takes), rows, parts)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of one view, in order of `example`, which says whose each is."""
+
+    names: tuple[str, ...]
+    values: Floats
+    example: Indices
+
+    def of(self, examples: Indices, most_rows: int | None = None) -> "Table":
+        """These examples' rows. To stay near `most_rows`, each example keeps as many as any."""
+        rows = np.flatnonzero(np.isin(self.example, examples))
+        if most_rows is not None and len(rows) > most_rows:
+            owned = np.split(rows, np.flatnonzero(np.diff(self.example[rows])) + 1)
+            each = max(most_rows // len(owned), 1)
+            rows = np.concatenate([own[spread(len(own), each)] for own in owned])
+        return Table(self.names, self.values[rows], self.example[rows])
+
+    def pooled(self, by_row: Floats, examples: Indices, otherwise: Floats) -> Floats:
+        """The mean of each example's rows, or `otherwise` if it has none. `examples` is sorted."""
+        place = np.searchsorted(examples, self.example)
+        counts = np.bincount(place, minlength=len(examples))[:, None]
+        sums = np.column_stack([np.bincount(place, column, len(examples)) for column in by_row.T])
+        return np.where(counts > 0, sums / np.maximum(counts, 1), otherwise)
+
+
+def table_of(each: Sequence[Rows], names: tuple[str, ...] | None = None) -> Table:
+    if names is None:
+        names = tuple(
+            dict.fromkeys(n for known in dict.fromkeys(r.names for r in each) for n in known)
+        )
+    values = np.vstack([rows.under(names) for rows in each])
+    # The graph takes float32, so fitting sees the very numbers that serving will.
+    values = np.where(np.abs(values) < _FLOAT32_MAX, values, np.nan).astype(np.float32)
+    owners = np.repeat(np.arange(len(each)), [len(rows.values) for rows in each])
+    return Table(names, values.astype(np.float64), owners)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`labels` index `classes`, and `patients` count from 0. Both have one value an example."""
+
+    plan: Plan
+    examples: Sequence[Example]
+    classes: tuple[str, ...]
+    labels: Indices
+    patients: Indices
+    tables: Mapping[View, Table]
+
+    @property
+    def ordinal(self) -> bool:
+        return self.plan.target == "grade"
+
+    @property
+    def everyone(self) -> Indices:
+        return np.arange(len(self.labels))
+
+    def fingerprint(self) -> str:
+        """Of the inputs, the labels and who shares a patient; not of ids, or order of upload."""
+        digest = hashlib.sha256(repr((self.classes, self.labels.tolist())).encode())
+        digest.update(repr(self.patients.tolist()).encode())
+        for table in self.tables.values():
+            digest.update(repr((table.names, table.example.tolist())).encode())
+            digest.update(np.nan_to_num(table.values, nan=-_FLOAT32_MAX).astype("<f4").tobytes())
+        return digest.hexdigest()
+
+
+def assemble(plan: Plan, examples: Sequence[Example], wanted: Sequence[str] | None) -> Dataset:
+    """Leaves out the examples that give no rows, and those of a class that is not learnt."""
+    measured = [e for e in examples if any(np.isfinite(r.values).any() for r in e.rows.values())]
+    if len(measured) < min(len(examples), MIN_PATIENTS):
+        raise TrainingError(
+            f"Only {len(measured)} of {len(examples)} recordings or exams give the inputs of "
+            f"{plan.recipe}: the rest are too short for its windows. Try the recipe compact."
+        )
+    classes = usable_classes(plan.target, ((e.patient, e.label) for e in measured), wanted)
+    kept = [e for e in measured if e.label in classes]
+    number = {patient: at for at, patient in enumerate(dict.fromkeys(e.patient for e in kept))}
+    tables = {view: table_of([e.rows[view] for e in kept]) for view in plan.views()}
+    covered = {view: len(set(table.example.tolist())) for view, table in tables.items()}
+    least = _MIN_COVERED * max(covered.values())
+    return Dataset(
+        plan=plan,
+        examples=kept,
+        classes=classes,
+        labels=np.array([classes.index(e.label) for e in kept]),
+        patients=np.array([number[e.patient] for e in kept]),
+        tables={view: table for view, table in tables.items() if covered[view] >= least},
+    )

@@ -1,0 +1,133 @@
+"""Nested evaluation: the whole search runs again in each fold, blind to its held-out patients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from kinescore.ml.motion import Floats, Indices
+from kinescore.ml.scoring.diagnosis import is_decided
+from kinescore.ml.training import metrics
+from kinescore.ml.training.dataset import Dataset, table_of
+from kinescore.ml.training.folds import patient_folds
+from kinescore.ml.training.search import Found, Report, search
+
+OUTER_FOLDS = 5
+_MIN_COMPARED_PATIENTS = 5
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Each example's probabilities, from the fold's model that never saw its patient."""
+
+    probabilities: Floats
+    folds: Sequence[tuple[Indices, Found]]
+
+
+def hold_out(data: Dataset, report: Report) -> HeldOut:
+    splits = patient_folds(data.labels, data.patients, OUTER_FOLDS, data.plan.seed)
+    probabilities = np.empty((len(data.labels), len(data.classes)))
+    folds = []
+    for number, (fitting, held) in enumerate(splits):
+        part = partial(lambda number, done: report((number + done) / len(splits)), number)
+        found = search(data, fitting, part)
+        probabilities[held] = found.fitted.predict(data.tables[found.fitted.view], held)
+        folds.append((held, found))
+    return HeldOut(probabilities, folds)
+
+
+def evaluation(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
+    true, probabilities = data.labels, held_out.probabilities
+    given = probabilities.argmax(axis=1)
+    unit = "recording" if data.ordinal else "exam"
+    # A diagnosis's probabilities are for equally common classes, and are checked as such.
+    weights = np.ones(len(true)) if data.ordinal else 1 / np.bincount(true)[true]
+    found = {
+        "method": (
+            f"{len(held_out.folds)} folds by patient, with scaling, selection, tuning and "
+            f"calibration inside each. Each {unit} counts once, by its likeliest label. Intervals "
+            "are 95%, from resampling patients."
+        ),
+        **measured(data, probabilities, data.everyone),
+        "confusion_matrix": metrics.confusion(true, given, len(data.classes)),
+        "per_class": metrics.per_class(true, probabilities, data.classes),
+        "calibration": metrics.calibration(true, probabilities, weights),
+        "recipe_by_fold": [found.chosen.recipe for _, found in held_out.folds],
+    }
+    if not data.ordinal:
+        decided = is_decided(probabilities)
+        found["decided"] = {
+            "share": metrics.rounded(decided.mean()),
+            "accuracy": metrics.rounded((given == true)[decided].mean()) if decided.any() else None,
+        }
+        found |= _by_part(data, held_out)
+    return found
+
+
+def baseline(data: Dataset) -> dict[str, Any]:
+    commonest = int(np.bincount(data.labels).argmax())
+    always = np.eye(len(data.classes))[np.full(len(data.labels), commonest)]
+    figures = metrics.figures(data.labels, always, ordinal=data.ordinal)
+    return {"always": data.classes[commonest], **figures}
+
+
+def against_rival(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
+    """Both on the same examples: those whose patient neither had seen."""
+    known = np.flatnonzero([example.rival is not None for example in data.examples])
+    patients = data.patients[known]
+    count = len(np.unique(patients))
+    if count < _MIN_COMPARED_PATIENTS:
+        reason = (
+            f"No fair comparison: it can answer for only {count} of these patients without having "
+            f"been fitted on them, and {_MIN_COMPARED_PATIENTS} are needed."
+        )
+        return {"patients": count, "candidate": None, "active": None, "note": reason}
+    # An answer that is none of the candidate's classes is a wrong one.
+    numbers = {label: at for at, label in enumerate(data.classes)}
+    theirs = np.array([numbers.get(e.rival, len(numbers)) for e in data.examples if e.rival])
+    true, ours = data.labels[known], held_out.probabilities[known].argmax(axis=1)
+    agree = partial(metrics.agreement, ordinal=data.ordinal)
+
+    def lead(picked: Indices) -> metrics.Figures:
+        new, old = agree(true[picked], ours[picked]), agree(true[picked], theirs[picked])
+        return {name: new[name] - old[name] for name in new}
+
+    return {
+        "patients": count,
+        "candidate": agree(true, ours),
+        "active": agree(true, theirs),
+        "difference_intervals": metrics.intervals(lead, patients),
+        "note": "On patients that neither was fitted on. Differences are candidate minus active.",
+    }
+
+
+def measured(data: Dataset, probabilities: Floats, examples: Indices) -> dict[str, Any]:
+    true, given = data.labels[examples], probabilities[examples]
+
+    def measure(picked: Indices) -> metrics.Figures:
+        return metrics.figures(true[picked], given[picked], ordinal=data.ordinal)
+
+    everyone = np.arange(len(examples))
+    return {**measure(everyone), "intervals": metrics.intervals(measure, data.patients[examples])}
+
+
+def _by_part(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
+    """The same held-out answers from one task, or one hand, alone. Only profiles hold several."""
+    views = {found.fitted.view for _, found in held_out.folds}
+    if any(view.kind != "profile" for view in views):
+        return {}
+    (view,) = views
+    parts: dict[str, dict[str, Any]] = {"by_task": {}, "by_hand": {}}
+    for part in data.examples[0].parts:
+        table = table_of([e.parts[part] for e in data.examples], data.tables[view].names)
+        present = np.unique(table.example)
+        if len(np.unique(data.labels[present])) < 2:
+            continue
+        probabilities = np.empty_like(held_out.probabilities)
+        for held, found in held_out.folds:
+            probabilities[held] = found.fitted.predict(table, held)
+        figures = {"exams": len(present), **measured(data, probabilities, present)}
+        parts["by_task" if part in view.tasks else "by_hand"][part] = figures
+    return parts

@@ -1,0 +1,85 @@
+"""One candidate, fitted: preparation, selection, classifier and calibration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import softmax
+
+from kinescore.ml.motion import Floats, Indices
+from kinescore.ml.scoring.views import View
+from kinescore.ml.training.candidate import Candidate, Choice, Sample
+from kinescore.ml.training.classifiers import guess
+from kinescore.ml.training.dataset import Dataset, Table
+from kinescore.ml.training.preparation import Preparation, learn_preparation
+
+# Keeps a tree's or a neighbour's 0 from meaning "impossible".
+SMOOTHING = 0.01
+# Windows of one recording are much alike, so fitting on more adds time and little else.
+_MAX_ROWS = {"quick": 1200, "full": 5000}
+_NEVER = 1e-12
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A row's logits are `sharpness` times its evidence, plus the log of `prior`.
+
+    Evidence is the log of the classifier's probability over `base_rate`, the share of the fitting
+    rows. `prior` is the site's own for grades, and equal for diagnoses.
+    """
+
+    view: View
+    preparation: Preparation
+    choice: Choice
+    base_rate: Floats
+    prior: Floats
+    sharpness: float = 1.0
+
+    def evidence(self, prepared: Floats) -> Floats:
+        classifier = self.choice.classifier
+        probabilities = np.zeros((len(prepared), len(self.prior)))
+        if len(prepared):
+            selected = prepared[:, self.choice.columns]
+            probabilities[:, classifier.classes_] = classifier.predict_proba(selected)
+        evidence: Floats = np.log(probabilities + SMOOTHING) - np.log(self.base_rate + SMOOTHING)
+        return evidence
+
+    def calibrated(self, evidence: Floats) -> Floats:
+        return np.asarray(softmax(self.sharpness * evidence + np.log(self.prior), axis=1))
+
+    def predict_rows(self, values: Floats) -> Floats:
+        return self.calibrated(self.evidence(self.preparation.apply(values)))
+
+    def predict(self, table: Table, examples: Indices) -> Floats:
+        table = table.of(examples)
+        return table.pooled(self.predict_rows(table.values), examples, self.prior)
+
+
+class Fold:
+    """The fitting examples of one view, prepared once for all of its candidates."""
+
+    def __init__(
+        self, data: Dataset, view: View, examples: Indices, pulse: Callable[[], None]
+    ) -> None:
+        self.view = view
+        table = data.tables[view].of(examples, _MAX_ROWS[data.plan.effort])
+        if not len(table.values):
+            table = Table(table.names, np.full((1, len(table.names)), np.nan), examples[:1])
+        labels, classes = data.labels[table.example], len(data.classes)
+        rows = np.bincount(labels, minlength=classes)
+        self.base_rate = rows / rows.sum()
+        shares = np.bincount(data.labels[examples], minlength=classes) if data.ordinal else rows > 0
+        self.prior = np.maximum(shares / shares.sum(), _NEVER)
+        self.preparation = learn_preparation(table.values, self.prior[labels] / rows[labels])
+        self._usable = np.flatnonzero(self.preparation.usable)
+        values = self.preparation.apply(table.values)[:, self._usable]
+        self._sample = Sample(values, labels, data.patients[table.example], data.plan, pulse)
+
+    def fit(self, candidate: Candidate) -> Fitted:
+        labels = self._sample.labels
+        if len(self._usable) and len(np.unique(labels)) > 1:
+            choice = candidate.fit(self._sample)
+            choice = replace(choice, columns=self._usable[choice.columns])
+        else:
+            choice = Choice(np.zeros(1, dtype=np.intp), guess(labels))
+        return Fitted(self.view, self.preparation, choice, self.base_rate, self.prior)

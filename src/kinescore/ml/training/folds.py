@@ -1,0 +1,23 @@
+"""Splits by patient. No patient is ever on both sides of a split."""
+
+import numpy as np
+
+from kinescore.ml.motion import Indices
+
+Split = tuple[Indices, Indices]
+
+
+def patient_folds(labels: Indices, patients: Indices, count: int, seed: int) -> list[Split]:
+    """(fitting, held-out) places. Patients are dealt out in order of their mean label.
+
+    So each fold gets its share of every class, and none is empty, however rare a class is.
+    scikit-learn's StratifiedGroupKFold promises neither.
+    """
+    _, owner = np.unique(patients, return_inverse=True)
+    mean_label = np.bincount(owner, labels) / np.bincount(owner)
+    shuffled = np.random.default_rng(seed).permutation(len(mean_label))
+    dealt = np.argsort(np.lexsort((shuffled, mean_label))) % count
+    return [
+        (np.flatnonzero(dealt[owner] != fold), np.flatnonzero(dealt[owner] == fold))
+        for fold in range(min(count, len(mean_label)))
+    ]

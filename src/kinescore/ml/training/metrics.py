@@ -1,0 +1,129 @@
+"""How well answers agree with clinicians' labels. Labels and answers are class numbers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinescore.ml.motion import Floats, Indices, Mask
+
+_RESAMPLES = 2000
+_CALIBRATION_EDGES = (0.0, 0.4, 0.55, 0.7, 0.85, 1.0)
+
+Figures = dict[str, float]
+
+
+def rounded(value: float | np.floating[Any]) -> float:
+    return round(float(value), 3) + 0.0
+
+
+def agreement(true: Indices, given: Indices, *, ordinal: bool = True) -> Figures:
+    """`accuracy` is exact agreement. For grades, `kappa` has quadratic weights."""
+    counts, right = np.bincount(true), true == given
+    recalls = np.bincount(true, right)[counts > 0] / counts[counts > 0]
+    figures = {"accuracy": right.mean(), "balanced_accuracy": recalls.mean()}
+    if ordinal:
+        error = np.abs(true - given)
+        missed = np.mean(error**2)
+        by_chance = true.var() + given.var() + (true.mean() - given.mean()) ** 2
+        figures |= {"mae": error.mean(), "within_one": np.mean(error <= 1)}
+    else:
+        missed = 1 - right.mean()
+        by_chance = (
+            1 - counts @ np.bincount(given, minlength=len(counts))[: len(counts)] / len(true) ** 2
+        )
+    # Where chance never misses, as in a resample with one label, no skill is shown.
+    figures["kappa"] = 1 - missed / by_chance if by_chance else 0.0
+    return {name: rounded(value) for name, value in figures.items()}
+
+
+def roc_auc(positive: Mask, scores: Floats) -> float | None:
+    """The chance that a positive outscores a negative; None without both."""
+    hits, others = scores[positive], np.sort(scores[~positive])
+    if not len(hits) or not len(others):
+        return None
+    below = np.searchsorted(others, hits, "left") + np.searchsorted(others, hits, "right")
+    return rounded(below.mean() / (2 * len(others)))
+
+
+def figures(true: Indices, probabilities: Floats, *, ordinal: bool) -> Figures:
+    """`auc` is the mean over the classes present, each against the rest."""
+    found = agreement(true, probabilities.argmax(axis=1), ordinal=ordinal)
+    each = (roc_auc(true == label, probabilities[:, label]) for label in np.unique(true))
+    areas = [area for area in each if area is not None]
+    return found | {"auc": rounded(np.mean(areas)) if areas else 0.5}
+
+
+def intervals(
+    measure: Callable[[Indices], Figures], patients: NDArray[Any]
+) -> dict[str, list[float]]:
+    """95% intervals from resampling whole patients, since one patient's recordings are alike."""
+    draws = [measure(picked) for picked in _resamples(patients)]
+    return {
+        name: [rounded(end) for end in np.percentile([draw[name] for draw in draws], [2.5, 97.5])]
+        for name in draws[0]
+    }
+
+
+def _resamples(patients: NDArray[Any]) -> Iterator[Indices]:
+    rng = np.random.default_rng(42)
+    people, owner = np.unique(patients, return_inverse=True)
+    for _ in range(_RESAMPLES):
+        times = np.bincount(rng.integers(len(people), size=len(people)), minlength=len(people))
+        yield np.repeat(np.arange(len(owner)), times[owner])
+
+
+def confusion(true: Indices, given: Indices, classes: int) -> list[list[int]]:
+    """Rows are the clinicians' labels."""
+    counts = np.bincount(true * classes + given, minlength=classes * classes)
+    rows: list[list[int]] = counts.reshape(classes, classes).tolist()
+    return rows
+
+
+def per_class(
+    true: Indices, probabilities: Floats, classes: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    """A figure that has nothing to count is null. `roc` is (false, true) positive rates."""
+    given, found = probabilities.argmax(axis=1), {}
+    for label, name in enumerate(classes):
+        positive, called = true == label, given == label
+        found[name] = {
+            "count": int(positive.sum()),
+            "precision": _share(positive[called]),
+            "recall": _share(called[positive]),
+            "specificity": _share(~called[~positive]),
+            "auc": roc_auc(positive, probabilities[:, label]),
+            "roc": _roc(positive, probabilities[:, label]),
+        }
+    return found
+
+
+def _roc(positive: Mask, scores: Floats) -> list[list[float | None]]:
+    if positive.all() or not positive.any():
+        return []
+    cuts = [np.inf, *np.unique(np.quantile(scores, np.linspace(0, 1, 21)))[::-1]]
+    return [[_share(scores[~positive] >= cut), _share(scores[positive] >= cut)] for cut in cuts]
+
+
+def calibration(true: Indices, probabilities: Floats, weights: Floats) -> dict[str, Any]:
+    """How often the likeliest label is right, by the probability that it was given."""
+    confidence, right = probabilities.max(axis=1), probabilities.argmax(axis=1) == true
+    errors = ((probabilities - np.eye(probabilities.shape[1])[true]) ** 2).sum(axis=1)
+    place = np.digitize(confidence, _CALIBRATION_EDGES[1:-1])
+    bins, gap = [], 0.0
+    for inside in (place == step for step in np.unique(place)):
+        said, was = (np.average(v[inside], weights=weights[inside]) for v in (confidence, right))
+        bins.append(
+            {"count": int(inside.sum()), "probability": rounded(said), "right": rounded(was)}
+        )
+        gap += abs(said - was) * weights[inside].sum() / weights.sum()
+    return {
+        "brier": rounded(np.average(errors, weights=weights)),
+        "expected_error": rounded(gap),
+        "bins": bins,
+    }
+
+
+def _share(flags: Mask) -> float | None:
+    return rounded(flags.mean()) if len(flags) else None

@@ -1,0 +1,75 @@
+"""Imputation and scaling, learnt from a fold's fitting rows. `export.py` repeats them in ONNX.
+
+scikit-learn's own transformers export in float32. Their rounding then sends a row down the other
+branch of a tree now and again, so these steps run in float64 on both sides.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinescore.ml.motion import Floats, Mask
+
+LIMIT_SDS = 4.0
+_KNEE_OF_MEDIAN = 0.25
+_MIN_RELATIVE_SD = 1e-6
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """Arrays of one value a column. A column that is not `usable` is all null, or constant."""
+
+    compressed: Mask
+    knee: Floats
+    centre: Floats
+    scale: Floats
+    usable: Mask
+
+    def apply(self, values: Floats) -> Floats:
+        """In standard deviations, held to `LIMIT_SDS`. A null becomes 0, which favours no class."""
+        shaped = np.where(self.compressed, _compress(values, self.knee), values)
+        held = np.clip(np.nan_to_num((shaped - self.centre) / self.scale), -LIMIT_SDS, LIMIT_SDS)
+        return held.astype(np.float32).astype(np.float64)
+
+    def limits(self) -> Floats:
+        """(2, columns): the raw values at which `apply` starts to hold."""
+        shaped = self.centre + np.outer([-LIMIT_SDS, LIMIT_SDS], self.scale)
+        logs = np.minimum(np.abs(shaped), 60)
+        return np.where(self.compressed, np.sign(shaped) * np.expm1(logs) * self.knee, shaped)
+
+
+def learn_preparation(values: Floats, weights: Floats) -> Preparation:
+    """Takes a signed logarithm of each column whose skew that lessens, as with powers and sizes."""
+    known = np.isfinite(values)
+    filled = np.where(known, values, 0)
+    shares = known * weights[:, None]
+    shares /= np.maximum(shares.sum(axis=0), 1e-300)
+    # Nulls sort last, so the median of what is known lies half-way through it.
+    middle = np.take_along_axis(np.sort(np.abs(values), axis=0), known.sum(axis=0)[None] // 2, 0)
+    typical = np.where(middle[0] > 0, middle[0], (np.abs(filled) * shares).sum(axis=0))
+    knee = np.where(typical > 0, _KNEE_OF_MEDIAN * typical, 1)
+    plain, logged = _moments(filled, shares), _moments(_compress(filled, knee), shares)
+    compressed = np.abs(logged[2]) < np.abs(plain[2])
+    centre, scale, _ = np.where(compressed, logged, plain)
+    usable = plain[1] > _MIN_RELATIVE_SD * np.abs(plain[0])
+    return Preparation(
+        compressed & usable,
+        knee,
+        np.where(usable, centre, plain[0]),
+        np.where(usable, scale, 1),
+        usable,
+    )
+
+
+def _compress(values: Floats, knee: Floats) -> Floats:
+    compressed: Floats = np.sign(values) * np.log(1 + np.abs(values) / knee)
+    return compressed
+
+
+def _moments(values: Floats, shares: Floats) -> Floats:
+    """Each column's weighted mean, standard deviation and skew."""
+    mean = (values * shares).sum(axis=0)
+    centred = values - mean
+    sd = np.sqrt((centred * centred * shares).sum(axis=0))
+    standard = centred / np.where(sd > 0, sd, 1)
+    return np.array([mean, sd, (standard * standard * standard * shares).sum(axis=0)])

@@ -1,0 +1,57 @@
+"""The least that a model can be fitted and measured on."""
+
+from collections.abc import Collection, Hashable, Iterable, Sequence
+
+from kinescore.ml.scoring.views import Target
+
+MIN_PATIENTS = 8
+# One to measure on, one to tune on, and one to fit.
+MIN_PATIENTS_A_CLASS = 3
+GRADES = ("0", "1", "2", "3", "4")
+
+
+class TrainingError(Exception):
+    """No model can be made. The message is for the admin, and names no patient."""
+
+
+def usable_classes(
+    target: Target, labels: Iterable[tuple[Hashable, str]], wanted: Sequence[str] | None
+) -> tuple[str, ...]:
+    """The classes to learn from these (patient, label) pairs, or else an error that says why not.
+
+    A rare grade stays, since its neighbours inform it. A rare diagnosis is left out.
+    """
+    patients: dict[str, set[Hashable]] = {label: set() for label in wanted or ()}
+    for patient, label in labels:
+        if wanted is None or label in wanted:
+            patients.setdefault(label, set()).add(patient)
+    names = wanted or sorted(patients)
+    common = tuple(label for label in names if len(patients[label]) >= MIN_PATIENTS_A_CLASS)
+    classes = GRADES if target == "grade" else common
+    total = len({patient for label in wanted or classes for patient in patients.get(label, ())})
+    noun = "grades" if target == "grade" else "diagnoses"
+    lacks = []
+    if wanted:
+        lacks += [
+            f"{_more(MIN_PATIENTS_A_CLASS, patients[label])} with {label}"
+            for label in wanted
+            if label not in common
+        ]
+    elif len(common) < 2:
+        lacks.append(f"at least two {noun} that each have {MIN_PATIENTS_A_CLASS} patients")
+    if total < MIN_PATIENTS:
+        lacks.append(f"{MIN_PATIENTS} patients in all, of whom {MIN_PATIENTS - total} are missing")
+    if lacks:
+        prefix = "grade " if target == "grade" else ""
+        counts = ", ".join(f"{prefix}{label}: {len(patients[label])}" for label in names)
+        remedy = "Rate more recordings" if target == "grade" else "Record more diagnoses"
+        raise TrainingError(
+            f"Too few patients to train on. It needs {', and '.join(lacks)}. Patients with a label "
+            f"and a scorable recording of this kind: {counts or 'none'}. {remedy}, and try again."
+        )
+    return classes
+
+
+def _more(least: int, present: Collection[Hashable]) -> str:
+    count = least - len(present)
+    return f"{count} more patient{'s' if count > 1 else ''}"

@@ -1,0 +1,169 @@
+"""Reads the table that lists an archive's files and their labels."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.readers.fields import explain
+from kinescore.ml.readers.table import Table, find_table
+from kinescore.ml.readers.text import decode
+from kinescore.service.cli.dates import DateReader
+from kinescore.service.patients.schemas import Diagnosis
+from kinescore.service.recordings.schemas import RecordingFields
+from kinescore.service.settings import SetupError
+
+_NAMES = {
+    "file": ("file", "path", "filename", "file_name"),
+    "patient_id": ("patient_id", "patient"),
+    "exam_id": ("exam_id", "exam"),
+    "recorded_at": ("recorded_at", "date"),
+    "task": ("task",),
+    "hand": ("hand",),
+    "medication": ("medication",),
+    "span_s": ("span_s", "span"),
+    "score": ("score", "rating", "grade"),
+    "diagnosis": ("diagnosis",),
+}
+_REQUIRED = ("patient_id", "recorded_at", "task", "hand")
+_WORDS = ("task", "hand", "medication", "diagnosis")
+_NO_VALUE = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-"})
+_IDS = ("file", "patient_id", "exam_id")
+_MAX_FAULTS_SHOWN = 20
+
+
+class Entry(RecordingFields):
+    """One row: a recording's fields, its file and its labels."""
+
+    line: int
+    file: Path
+    score: Annotated[int, Field(ge=0, le=4)] | None = None
+    diagnosis: Diagnosis | None = None
+
+    def form(self) -> dict[str, str]:
+        fields = self.model_dump(mode="json", include=set(RecordingFields.model_fields))
+        fields["span_s"] = self.span_s and ",".join(map(repr, self.span_s))
+        return {name: value for name, value in fields.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    entries: list[Entry]
+    ignored_columns: list[str]
+
+
+def read_manifest(
+    path: Path, defaults: Mapping[str, str | None], dates: DateReader, encoding: str | None
+) -> Manifest:
+    """Checks every row before any is sent, and lists the faults together."""
+    table = _table(path, encoding)
+    places = _places(table)
+    for name in _REQUIRED:
+        if name not in places and not defaults.get(name):
+            flag = "" if name == "patient_id" else f", or give --{name.replace('_', '-')}"
+            raise SetupError(f"The manifest has no column {name}. Add it{flag}.")
+    rows = [{name: _cell(name, row[at]) for name, at in places.items()} for row in table.rows]
+    dates.learn_order(row.get("recorded_at", "") for row in rows)
+    entries, faults = [], []
+    for line, row in zip(table.lines, rows, strict=True):
+        given = {name: text for name, text in [*defaults.items(), *row.items()] if text}
+        try:
+            entries.append(_entry(line, given, path.parent, dates))
+        except ValidationError as error:
+            faults.append(f"Line {line}: {explain(error.errors(include_input=False))}")
+        except (ValueError, OSError) as error:
+            faults.append(f"Line {line}: {error}")
+    if faults := faults + _contradictions(entries):
+        more = len(faults) - _MAX_FAULTS_SHOWN
+        shown = [*faults[:_MAX_FAULTS_SHOWN], *([f"And {more} more."] if more > 0 else [])]
+        raise SetupError("\n".join(["The manifest has faults, so nothing was sent.", *shown]))
+    if not entries:
+        raise SetupError("The manifest has a header but no rows.")
+    used = set(places.values())
+    return Manifest(entries, [n for at, n in enumerate(table.names) if n and at not in used])
+
+
+def _table(path: Path, encoding: str | None) -> Table:
+    try:
+        content = path.read_bytes()
+        text = decode(content.decode(encoding).encode() if encoding else content)
+        for name in _NAMES["file"]:
+            if table := find_table(text, [name], logged=False):
+                return table
+    except (InvalidRecordingError, OSError, LookupError, UnicodeError) as error:
+        raise SetupError(f"The manifest cannot be read. {error}") from None
+    raise SetupError(f"The manifest has no column named file. Its columns are {', '.join(_NAMES)}.")
+
+
+def _places(table: Table) -> dict[str, int]:
+    """A column with the field's own name is taken before one with another of its names."""
+    places = {}
+    for field, names in _NAMES.items():
+        if name := next((name for name in names if name in table.names), None):
+            if table.names.count(name) > 1:
+                raise SetupError(f"Two of the manifest's columns are named {name}. Remove one.")
+            places[field] = table.names.index(name)
+    return places
+
+
+def _cell(name: str, text: str) -> str:
+    text = text.strip()
+    # A spreadsheet keeps an id's leading zeros by saving it as ="00173".
+    if formula := re.fullmatch(r'="(.*)"', text):
+        text = formula[1]
+    return "" if name not in _IDS and text.lower() in _NO_VALUE else text
+
+
+def _entry(line: int, given: Mapping[str, str], folder: Path, dates: DateReader) -> Entry:
+    if any("\N{REPLACEMENT CHARACTER}" in text for text in given.values()):
+        raise ValueError("It is not UTF-8. Name the file's code page, as in --encoding cp1252.")
+    if "file" not in given:
+        raise ValueError("file is blank.")
+    fields: dict[str, Any] = {**given, "line": line, "file": _file(folder, given["file"])}
+    fields |= {
+        name: re.sub(r"[\s/-]+", "_", given[name].lower()) for name in _WORDS if name in given
+    }
+    if "recorded_at" in given:
+        fields["recorded_at"] = dates.read(given["recorded_at"])
+    if "score" in given:
+        fields["score"] = re.sub(r"[.,]0+$", "", given["score"])
+    if "span_s" in given:
+        fields["span_s"] = _span(given["span_s"])
+    return Entry.model_validate(fields)
+
+
+def _file(folder: Path, name: str) -> Path:
+    for path in (folder / name, folder / name.replace("\\", "/")):
+        if path.is_file():
+            return path
+    raise ValueError(f"There is no file {folder / name}. Paths count from the manifest's folder.")
+
+
+def _span(text: str) -> tuple[float, float]:
+    for separator in (r"\s*[-;\N{EN DASH}]\s*|,?\s+", ","):
+        parts = re.split(separator, text.strip(" []"))
+        if len(parts) == 2 and all(re.fullmatch(r"\d+([.,]\d+)?", part) for part in parts):
+            start_s, end_s = (float(part.replace(",", ".")) for part in parts)
+            return start_s, end_s
+    raise ValueError("span_s: give the start and end in seconds, such as 19.5-25.2.")
+
+
+def _contradictions(entries: list[Entry]) -> list[str]:
+    faults = []
+    firsts: dict[tuple[str, ...], Entry] = {}
+    for entry in entries:
+        for label, subject, same in (
+            ("diagnosis", "patient", (entry.patient_id,)),
+            ("score", "recording", (str(entry.file), *entry.form().values())),
+        ):
+            if (value := getattr(entry, label)) is not None:
+                first = firsts.setdefault((label, *same), entry)
+                if getattr(first, label) != value:
+                    faults.append(
+                        f"Line {entry.line}: this {subject}'s {label} differs on line {first.line}."
+                    )
+    return faults

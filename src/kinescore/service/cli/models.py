@@ -1,0 +1,112 @@
+"""`kinescore models`: list, read, promote and switch off a site's models."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+from pydantic_core import to_json
+from rich.table import Table
+
+from kinescore.ml.motion import Sensor
+from kinescore.service.cli.client import DEFAULT_URL, AsJson, Client, Key, Url, in_path, print_table
+
+app = typer.Typer(help="List, read, promote and switch off models.", no_args_is_help=True)
+
+ModelId = Annotated[str, typer.Argument(help="Its id in `models list`.")]
+Reason = Annotated[str | None, typer.Option(help="Kept in the audit log.")]
+OneSensor = Annotated[Sensor | None, typer.Option(help="Only this one of its sensors.")]
+_FIGURES = ("accuracy", "balanced_accuracy", "auc", "kappa", "mae")
+
+
+@app.command("list")
+def list_models(as_json: AsJson = False, url: Url = DEFAULT_URL, key: Key = None) -> None:
+    """List the starters and your site's models, with their figures on unseen patients."""
+    cards = list(Client(url, key).items("/v1/models"))
+    if as_json:
+        typer.echo(to_json(cards, indent=2).decode())
+        return
+    table = Table("id", "state", "name", "patients", "unseen", "baseline", box=None)
+    for card in cards:
+        name = "mae" if card["target"] == "grade" else "balanced_accuracy"
+        table.add_row(
+            card["id"],
+            _state(card),
+            card["name"],
+            str(card["data"]["patients"]),
+            f"{name} {card['evaluation'][name]:.2f}",
+            f"{card['baseline'][name]:.2f}",
+        )
+    print_table(table)
+
+
+@app.command()
+def show(
+    model_id: ModelId, as_json: AsJson = False, url: Url = DEFAULT_URL, key: Key = None
+) -> None:
+    """Show a model's figures and limits. --json gives its whole card."""
+    card = Client(url, key).get(f"/v1/models/{in_path(model_id)}")
+    typer.echo(to_json(card, indent=2).decode() if as_json else report(card))
+
+
+@app.command()
+def promote(
+    model_id: ModelId,
+    force: Annotated[
+        bool, typer.Option("--force", help="Even if it does not beat the baseline. Needs --reason.")
+    ] = False,
+    reason: Reason = None,
+    sensor: OneSensor = None,
+    url: Url = DEFAULT_URL,
+    key: Key = None,
+) -> None:
+    """Use a model for new recordings. To roll back, promote an earlier one."""
+    path = f"/v1/models/{in_path(model_id)}/promote"
+    card = Client(url, key).post(path, force=force, reason=reason, sensor=sensor)
+    typer.echo(f"{card['id']} is {_state(card)}. `kinescore rescore` applies it to old recordings.")
+
+
+@app.command()
+def deactivate(
+    model_id: ModelId,
+    reason: Reason = None,
+    sensor: OneSensor = None,
+    url: Url = DEFAULT_URL,
+    key: Key = None,
+) -> None:
+    """Switch a model or a starter off for your site."""
+    path = f"/v1/models/{in_path(model_id)}/deactivate"
+    card = Client(url, key).post(path, reason=reason, sensor=sensor)
+    typer.echo(f"{card['id']} is {_state(card)}.")
+
+
+def report(card: Mapping[str, Any]) -> str:
+    found, data = card["evaluation"], card["data"]
+    against = card.get("against_active")
+    lines = [
+        f"{card['id']}: {card['name']}, {_state(card)}",
+        card["description"],
+        f"Fitted on {data['recordings']} recordings of {data['patients']} patients.",
+        *filter(None, (data.get("credit"), data.get("terms"))),
+        "",
+        f"{'On unseen patients':<20}{'model':>6}  {'95% interval':<14}{'baseline':>8}",
+    ]
+    for name in (name for name in _FIGURES if name in found):
+        interval = " to ".join(f"{end:.2f}" for end in found["intervals"].get(name, ()))
+        lines.append(f"{name:<20}{found[name]:>6.2f}  {interval:<14}{card['baseline'][name]:>8.2f}")
+    lines += ["", f"It {'beats' if card['beats_baseline'] else 'does not beat'} the baseline."]
+    if against and against["active"]:
+        name = "mae" if card["target"] == "grade" else "balanced_accuracy"
+        lines.append(
+            f"On {against['patients']} patients that neither had seen, its {name} is "
+            f"{against['candidate'][name]:.2f}, against {against['active'][name]:.2f} for "
+            f"{against['model_id'] or 'the criteria'}."
+        )
+    elif against and against["model_id"]:
+        lines.append(f"Against {against['model_id']}: {against['note']}")
+    return "\n".join([*lines, "", "Limits", *(f"  {limit}" for limit in card["limits"])])
+
+
+def _state(card: Mapping[str, Any]) -> str:
+    if card["outdated"]:
+        return "outdated"
+    return f"active for {' and '.join(card['active_for'])}" if card["active"] else "not active"

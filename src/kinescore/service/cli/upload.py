@@ -1,0 +1,144 @@
+"""`kinescore upload`: sends an archive's files and their labels."""
+
+import hashlib
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from pydantic_core import to_json
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from kinescore.ml.motion import Hand, Task
+from kinescore.service.cli.client import DEFAULT_URL, Client, Key, RefusedError, Url, in_path
+
+if TYPE_CHECKING:
+    from kinescore.service.cli.manifest import Entry
+
+_FOR_BLANKS = "For rows that do not give it."
+
+
+def upload(
+    manifest: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A CSV table.")],
+    url: Url = DEFAULT_URL,
+    key: Key = None,
+    task: Annotated[Task | None, typer.Option(help=_FOR_BLANKS)] = None,
+    hand: Annotated[Hand | None, typer.Option(help=_FOR_BLANKS)] = None,
+    recorded_at: Annotated[str | None, typer.Option(help=_FOR_BLANKS)] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="For times with no offset, such as Europe/Berlin.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, typer.Option(help="For dates such as 01/02/2026.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="The manifest's code page.")] = None,
+    replace_labels: Annotated[
+        bool, typer.Option("--replace-labels", help="Also where the service has another label.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the rows as they were read, and send nothing.")
+    ] = False,
+) -> None:
+    """Send the files that a manifest lists, with their ratings and diagnoses. Safe to run again.
+
+    Its columns are file, patient_id, recorded_at, task and hand, and optionally exam_id,
+    medication, span_s, score and diagnosis. Labels need a clinician's key.
+    """
+    from kinescore.service.cli.dates import DateReader
+    from kinescore.service.cli.manifest import read_manifest
+
+    defaults = {"task": task, "hand": hand, "recorded_at": recorded_at}
+    read = read_manifest(manifest, defaults, DateReader(timezone, date_order), encoding)
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    if read.ignored_columns:
+        console.print(f"These columns are not used: {', '.join(read.ignored_columns)}")
+    if dry_run:
+        for entry in read.entries:
+            typer.echo(entry.model_dump_json(exclude={"line"}))
+        return
+
+    sender = _Sender(Client(url, key), replace_labels=replace_labels)
+    try:
+        with Progress(
+            *Progress.get_default_columns(), MofNCompleteColumn(), console=console
+        ) as bar:
+            for entry in bar.track(read.entries, description="Uploading"):
+                for fault in sender.send(entry):
+                    console.print(f"Line {entry.line} ({entry.file.name}): {fault}")
+    finally:
+        typer.echo(sender.summary())
+    if sender.counts["faults"]:
+        raise typer.Exit(1)
+
+
+class _Sender:
+    def __init__(self, client: Client, *, replace_labels: bool) -> None:
+        self.counts = Counter[str]()
+        self._client = client
+        self._replace_labels = replace_labels
+        self._diagnosed: set[str] = set()
+
+    def send(self, entry: "Entry") -> list[str]:
+        """What went wrong. One row's fault does not stop the others."""
+        faults = []
+        try:
+            recording_id = self._post(entry)
+        except (RefusedError, OSError) as error:
+            faults.append(str(error))
+        else:
+            labels: list[tuple[str, str, int | str | None]] = [
+                (f"/v1/recordings/{recording_id}", "rating", entry.score)
+            ]
+            if entry.diagnosis and entry.patient_id not in self._diagnosed:
+                self._diagnosed.add(entry.patient_id)
+                patient = f"/v1/patients/{in_path(entry.patient_id)}"
+                labels += [(patient, "diagnosis", entry.diagnosis)]
+            for path, kind, value in labels:
+                try:
+                    self._label(path, kind, value)
+                except RefusedError as error:
+                    faults.append(f"The recording is stored, but its {kind} is not. {error}")
+        self.counts["faults"] += bool(faults)
+        return faults
+
+    def summary(self) -> str:
+        n = self.counts
+        return (
+            f"Recordings: {n['new']} new, {n['repeated']} already there, of all these "
+            f"{n['unscorable']} unscorable. Labels added: {n['rating']} ratings, "
+            f"{n['diagnosis']} diagnoses. Rows with a fault: {n['faults']}."
+        )
+
+    def _post(self, entry: "Entry") -> str:
+        content, form = entry.file.read_bytes(), entry.form()
+        # Without the labels or the file's place, so that changing those makes no duplicate.
+        key = hashlib.sha256(to_json(form) + content).hexdigest()
+        recording, repeated = self._client.send(
+            "POST",
+            "/v1/recordings/files",
+            data=form,
+            files={"file": (entry.file.name, content)},
+            headers={"Idempotency-Key": f"upload-{key}"},
+        )
+        self.counts["repeated" if repeated else "new"] += 1
+        self.counts["unscorable"] += recording["assessment"]["status"] == "unscorable"
+        return str(recording["id"])
+
+    def _label(self, path: str, kind: str, value: int | str | None) -> None:
+        """A label that differs may be a clinician's later correction, so it is kept by default."""
+        if value is None:
+            return
+        stored = self._client.get(path)
+        present = stored[kind]["score"] if kind == "rating" and stored[kind] else stored[kind]
+        if present == value or stored.get("entered_in_error"):
+            return
+        if present is not None and not self._replace_labels:
+            raise RefusedError(
+                f"The service has {present}, and the manifest {value}. Correct the manifest, or "
+                "give --replace-labels."
+            )
+        self._client.send(
+            "PUT", f"{path}/{kind}", json={"score" if kind == "rating" else kind: value}
+        )
+        self.counts[kind] += 1

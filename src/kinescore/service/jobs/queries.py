@@ -1,0 +1,109 @@
+"""SQL for jobs. A worker's writes name its attempt, so a withdrawn run changes nothing."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID, uuid4
+
+from sqlalchemy import ColumnElement, Connection, case, func, select, true, tuple_
+
+from kinescore.service.access.schemas import Caller
+from kinescore.service.db.tables import jobs
+from kinescore.service.jobs.schemas import UNFINISHED, Job, Kind, Status
+
+WAITING = "Waiting for a worker"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """`caller` is the admin who asked, in whose name the job reads and is audited."""
+
+    job_id: UUID
+    number: int
+    kind: Kind
+    request: dict[str, Any]
+    caller: Caller
+    workers_lost: int
+
+
+def insert_job(connection: Connection, caller: Caller, kind: Kind, request: dict[str, Any]) -> Job:
+    row = jobs.insert().values(
+        id=uuid4(),
+        site_id=caller.site_id,
+        key_id=caller.key_id,
+        kind=kind,
+        request=request,
+        status="queued",
+        progress=0,
+        stage=WAITING,
+        attempts=0,
+        workers_lost=0,
+    )
+    return Job.model_validate(connection.execute(row.returning(jobs)).mappings().one())
+
+
+def _own(caller: Caller, kind: Kind) -> ColumnElement[bool]:
+    return (jobs.c.site_id == caller.site_id) & (jobs.c.kind == kind)
+
+
+def find_job(connection: Connection, caller: Caller, kind: Kind, job_id: UUID | None) -> Job | None:
+    query = select(jobs).where(_own(caller, kind), jobs.c.id == job_id)
+    row = connection.execute(query).mappings().first()
+    return Job.model_validate(row) if row else None
+
+
+def list_jobs(
+    connection: Connection,
+    caller: Caller,
+    kind: Kind,
+    before: tuple[datetime, UUID] | None,
+    limit: int,
+) -> list[Job]:
+    c = jobs.c
+    query = select(jobs).where(
+        _own(caller, kind), tuple_(c.created_at, c.id) < before if before else true()
+    )
+    rows = connection.execute(query.order_by(c.created_at.desc(), c.id.desc()).limit(limit))
+    return [Job.model_validate(row) for row in rows.mappings()]
+
+
+def cancel_job(connection: Connection, caller: Caller, kind: Kind, job_id: UUID | None) -> bool:
+    change = jobs.update().where(
+        _own(caller, kind), jobs.c.id == job_id, jobs.c.status.in_(UNFINISHED)
+    )
+    return connection.execute(change.values(**ending("cancelled", "Cancelled"))).rowcount > 0
+
+
+def ending(status: Status, stage: str) -> dict[str, Any]:
+    return {"status": status, "stage": stage, "finished_at": func.now()}
+
+
+def claim(connection: Connection, job_id: UUID) -> Attempt | None:
+    """None if the job has ended. One that is still running has lost its worker."""
+    c = jobs.c
+    change = (
+        jobs.update()
+        .where(c.id == job_id, c.status.in_(UNFINISHED))
+        .values(
+            status="running",
+            progress=0,
+            stage="Starting",
+            attempts=c.attempts + 1,
+            workers_lost=c.workers_lost + case((c.status == "running", 1), else_=0),
+            started_at=func.coalesce(c.started_at, func.now()),
+        )
+    )
+    row = connection.execute(change.returning(jobs)).first()
+    if row is None:
+        return None
+    caller = Caller(row.site_id, "admin", row.key_id)
+    return Attempt(row.id, row.attempts, row.kind, row.request, caller, row.workers_lost)
+
+
+def update_attempt(connection: Connection, attempt: Attempt, **values: Any) -> bool:
+    """False if the job was cancelled, or another worker has it now."""
+    c = jobs.c
+    change = jobs.update().where(
+        c.id == attempt.job_id, c.attempts == attempt.number, c.status == "running"
+    )
+    return connection.execute(change.values(**values)).rowcount > 0

@@ -1,0 +1,99 @@
+"""One attempt at a job: its progress, and each way in which it can end."""
+
+import logging
+import time
+from collections.abc import Callable
+from importlib import import_module
+from uuid import UUID
+
+from sqlalchemy import Connection, Engine, exc
+
+from kinescore.ml.training.requirements import TrainingError
+from kinescore.service.jobs import queries
+from kinescore.service.jobs.queries import Attempt
+from kinescore.service.web.logs import log_failure
+
+_REPORT_EVERY_S = 0.3
+_MAX_WORKERS_LOST = 3
+_KEEPS_DYING = (
+    f"Its worker died {_MAX_WORKERS_LOST} times while running it, perhaps for lack of memory. "
+    "Give the worker more, or use the recipe compact."
+)
+
+_log = logging.getLogger(__name__)
+
+
+class WithdrawnError(Exception):
+    """The job was cancelled, or given to another worker."""
+
+
+class ShutdownError(Exception):
+    """This worker is stopping, and the job goes back in the queue."""
+
+
+class Run:
+    """What a job's `perform` is given."""
+
+    def __init__(self, engine: Engine, attempt: Attempt, stopping: Callable[[], bool]) -> None:
+        self.engine = engine
+        self.attempt = attempt
+        self.caller = attempt.caller
+        self._stopping = stopping
+        self._reported_s = 0.0
+
+    def report(self, progress: float, stage: str) -> None:
+        """Call it often: it raises when the job must stop."""
+        if self._stopping():
+            raise ShutdownError
+        if time.monotonic() - self._reported_s >= _REPORT_EVERY_S:
+            with self.engine.begin() as connection:
+                self._update(connection, progress=round(progress, 3), stage=stage)
+            self._reported_s = time.monotonic()
+
+    def succeed(self, connection: Connection, stage: str, model_id: str | None = None) -> None:
+        """In the transaction that stores the result, so that a cancelled job leaves none."""
+        self._update(
+            connection, **queries.ending("succeeded", stage), progress=1, model_id=model_id
+        )
+
+    def _update(self, connection: Connection, **values: object) -> None:
+        if not queries.update_attempt(connection, self.attempt, **values):
+            raise WithdrawnError
+
+
+def run_job(engine: Engine, job_id: UUID, stopping: Callable[[], bool]) -> None:
+    """Raises only if the job is to be tried again."""
+    with engine.begin() as connection:
+        attempt = queries.claim(connection, job_id)
+    if attempt is None:
+        return
+    _log.info("%s job %s: attempt %d", attempt.kind, job_id, attempt.number)
+    try:
+        if attempt.workers_lost >= _MAX_WORKERS_LOST:
+            raise TrainingError(_KEEPS_DYING)
+        # Imported only now, so that an idle worker holds no training library.
+        perform = import_module(f"kinescore.service.{attempt.kind}.perform").perform
+        perform(Run(engine, attempt, stopping))
+    except WithdrawnError:
+        _log.info("%s job %s: withdrawn", attempt.kind, job_id)
+    except (ShutdownError, exc.OperationalError, exc.TimeoutError) as error:
+        if isinstance(error, ShutdownError):
+            with engine.begin() as connection:
+                queued = {"status": "queued", "progress": 0, "stage": queries.WAITING}
+                queries.update_attempt(connection, attempt, **queued)
+        raise
+    except TrainingError as error:
+        _fail(engine, attempt, str(error))
+    except Exception as error:
+        log_failure(_log, f"job {job_id} failed", error)
+        _fail(
+            engine,
+            attempt,
+            f"A fault in the service ({type(error).__name__}) stopped the job. Tell the service's "
+            "operator: the worker's log has the details under this job's id.",
+        )
+
+
+def _fail(engine: Engine, attempt: Attempt, why: str) -> None:
+    with engine.begin() as connection:
+        queries.update_attempt(connection, attempt, **queries.ending("failed", "Failed"), error=why)

@@ -1,0 +1,39 @@
+"""Which model serves. Each request asks the database, so a change reaches every process at once."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import Connection, Engine
+
+from kinescore.ml.scoring.model import Model
+from kinescore.ml.starters import starter_models
+from kinescore.service.access.schemas import Caller
+from kinescore.service.models import queries
+from kinescore.service.models.queries import Slot
+
+Active = Mapping[Slot, str | None]
+
+
+def slots_of(card: Mapping[str, Any]) -> list[Slot]:
+    task = card["task"] if card["target"] == "grade" else None
+    return [Slot(card["target"], sensor, task) for sensor in card["sensors"]]
+
+
+def active_ids(connection: Connection, caller: Caller) -> Active:
+    """A starter serves until the site chooses otherwise."""
+    starters = {slot: model.id for model in starter_models() for slot in slots_of(model.card)}
+    return {**starters, **queries.site_choices(connection, caller)}
+
+
+def active_model(engine: Engine, active: Active, slot: Slot) -> Model | None:
+    """It may be for another extractor version: check `is_current` before using its answers."""
+    model_id = active.get(slot)
+    return None if model_id is None else _load(engine, model_id)
+
+
+@lru_cache(maxsize=32)
+def _load(engine: Engine, model_id: str) -> Model:
+    """Models never change, so a cached one is never stale."""
+    with engine.connect() as connection:
+        return Model(*queries.read_model(connection, model_id))

@@ -1,0 +1,18 @@
+"""Whether a model was fitted on a patient. Its answers for them say nothing of its accuracy."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import Engine
+
+from kinescore.ml.starters import seen_by_starter
+from kinescore.service.models.queries import was_fitted_on
+
+
+def has_seen(
+    engine: Engine, model_id: str, patient_ref: int, signatures: Iterable[str | None]
+) -> bool:
+    """A starter knows no patient ids, but a site may upload the very cohort that it came from."""
+    if not seen_by_starter(model_id).isdisjoint(signatures):
+        return True
+    with engine.connect() as connection:
+        return was_fitted_on(connection, model_id, patient_ref)

@@ -1,0 +1,1 @@
+"""Diagnosis predictions for an exam."""

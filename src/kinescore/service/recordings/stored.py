@@ -1,0 +1,126 @@
+"""SQL that reads recordings back for models: to train on, to predict from, and to score again."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+from uuid import UUID
+
+import zstandard
+from sqlalchemy import Connection, Engine, Select, select, true
+
+from kinescore.ml.motion import Hand, Sensor, Span, Task
+from kinescore.ml.scoring.views import Target
+from kinescore.service.access.schemas import Caller
+from kinescore.service.db.tables import (
+    assessment_evidence,
+    assessments,
+    patients,
+    recording_files,
+    recordings,
+)
+from kinescore.service.patients.queries import LATEST_DIAGNOSIS
+from kinescore.service.recordings.queries import LATEST_RATING
+from kinescore.service.recordings.schemas import Medication
+
+_LATEST = (
+    select(
+        assessments.c.id.label("assessment_id"),
+        *assessments.c["extractor_version", "model_id", "score"],
+    )
+    .where(assessments.c.recording_id == recordings.c.id)
+    .order_by(assessments.c.id.desc())
+    .limit(1)
+    .lateral()
+)
+
+
+class ErasedError(Exception):
+    """The patient was erased while their recordings were being read."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A recording with its latest assessment and labels."""
+
+    id: UUID
+    patient_ref: int
+    exam_id: str | None
+    recorded_at: datetime
+    utc_offset_s: int
+    sensor: Sensor
+    task: Task
+    hand: Hand
+    medication: Medication
+    span_start_s: float | None
+    span_end_s: float | None
+    assessment_id: int
+    extractor_version: str
+    model_id: str | None
+    score: int | None
+    rating: int | None
+    diagnosis: str | None
+
+    @property
+    def span_s(self) -> Span | None:
+        if self.span_start_s is None or self.span_end_s is None:
+            return None
+        return self.span_start_s, self.span_end_s
+
+
+def list_stored(
+    connection: Connection,
+    caller: Caller,
+    *,
+    labelled_for: Target | None = None,
+    **equal: object,
+) -> list[Stored]:
+    """Without those entered in error, in an order that does not depend on that of upload.
+
+    `equal` names columns of the recording, and the values that they must have unless None.
+    """
+    c = recordings.c
+    labels = {"grade": LATEST_RATING.c.score, "diagnosis": LATEST_DIAGNOSIS}
+    query = (
+        select(
+            *c["id", "patient_ref", "exam_id", "recorded_at", "utc_offset_s", "sensor", "task"],
+            *c["hand", "medication", "span_start_s", "span_end_s"],
+            *_LATEST.c,
+            LATEST_RATING.c.score.label("rating"),
+            LATEST_DIAGNOSIS.label("diagnosis"),
+        )
+        .join_from(recordings, patients)
+        .join(_LATEST, true())
+        .outerjoin(LATEST_RATING, true())
+        .where(
+            c.site_id == caller.site_id,
+            c.entered_in_error_at.is_(None),
+            labels[labelled_for].is_not(None) if labelled_for else true(),
+            *(c[name] == value for name, value in equal.items() if value is not None),
+        )
+        .order_by(patients.c.patient_id, c.recorded_at, c.task, c.hand, c.request_sha256, c.id)
+    )
+    return [Stored(**row) for row in connection.execute(query).mappings()]
+
+
+def stored_files(engine: Engine, stored: Stored) -> list[bytes]:
+    c = recording_files.c
+    return _unpacked(
+        engine, select(c.content_zstd).where(c.recording_id == stored.id).order_by(c.position)
+    )
+
+
+def stored_evidence(engine: Engine, stored: Stored, kind: Literal["profile", "features"]) -> bytes:
+    """JSON. It is empty for the profile of an assessment from before there were profiles."""
+    c = assessment_evidence.c
+    return _unpacked(
+        engine, select(c[f"{kind}_zstd"]).where(c.assessment_id == stored.assessment_id)
+    )[0]
+
+
+def _unpacked(engine: Engine, query: Select[Any]) -> list[bytes]:
+    """Each on a connection of its own, so that none is held during the slow work in between."""
+    with engine.connect() as connection:
+        packed = connection.scalars(query).all()
+    if not packed:
+        raise ErasedError
+    return [zstandard.decompress(content) if content else b"" for content in packed]

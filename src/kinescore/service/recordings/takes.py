@@ -1,0 +1,59 @@
+"""Turns stored recordings into what a model reads."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from pydantic_core import from_json
+from sqlalchemy import Engine
+
+from kinescore.ml.motion import Floats, Hand, Motion, Task
+from kinescore.ml.readers.files import read_files
+from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.ml.scoring.views import Take
+from kinescore.ml.signals.selection import select
+from kinescore.service.recordings.scoring import score
+from kinescore.service.recordings.stored import Stored, stored_evidence, stored_files
+
+# Of one task and hand in an exam. It bounds the work that each new recording causes.
+_MAX_REPEATS = 10
+
+
+def for_diagnosis(exam: Sequence[Stored]) -> list[Stored]:
+    """An exam's scorable recordings. Those on medication count only if there are no others."""
+    scored = [stored for stored in exam if stored.score is not None]
+    usable = [stored for stored in scored if stored.medication != "on"] or scored
+    repeats: dict[tuple[Task, Hand], list[Stored]] = {}
+    for stored in usable:
+        repeats.setdefault((stored.task, stored.hand), []).append(stored)
+    return [stored for same in repeats.values() for stored in same[-_MAX_REPEATS:]]
+
+
+def read_motion(engine: Engine, stored: Stored) -> Motion:
+    return read_files(stored_files(engine, stored), stored.hand)
+
+
+def read_take(engine: Engine, stored: Stored) -> tuple[Take | None, str | None]:
+    """The take, unless it is unscorable, and its signature.
+
+    What another extractor version stored is never used: it is measured again from the raw bytes.
+    """
+    whole = cache(lambda: read_motion(engine, stored))
+    current = stored.extractor_version == EXTRACTOR_VERSION
+    if current and (kept := stored_evidence(engine, stored, "profile")):
+        fresh, found = None, from_json(kept)
+    else:
+        fresh = score(whole(), stored.task, stored.hand, stored.span_s, None)
+        found = {"profile": fresh.profile, "signature": fresh.signature}
+
+    @cache
+    def features() -> Floats:
+        if fresh:
+            named = fresh.features
+        else:
+            named = from_json(stored_evidence(engine, stored, "features"))["features"]
+        return np.array(list(named.values()), dtype=np.float64)
+
+    motion = cache(lambda: select(whole(), stored.span_s)[0])
+    take = Take(stored.sensor, stored.task, stored.hand, found["profile"], features, motion)
+    return take if take.profile else None, found["signature"]

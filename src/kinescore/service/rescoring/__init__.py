@@ -1,0 +1,1 @@
+"""Jobs that score old recordings again with the active models."""

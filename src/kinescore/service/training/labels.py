@@ -1,0 +1,75 @@
+"""Finds what a site has labelled for a request, and whether that is enough."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from datetime import UTC, timedelta
+
+from sqlalchemy import Connection
+
+from kinescore.ml.training.catalogue import Plan
+from kinescore.ml.training.requirements import MIN_PATIENTS, TrainingError, usable_classes
+from kinescore.service.access.schemas import Caller
+from kinescore.service.recordings.stored import Stored, list_stored
+from kinescore.service.recordings.takes import for_diagnosis
+from kinescore.service.training.schemas import TrainingRequest
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A rated recording, or an exam of a diagnosed patient."""
+
+    patient_ref: int
+    label: str
+    recordings: list[Stored]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """`recordings` counts all that have a label, and `unscorable` those that no model is shown."""
+
+    plan: Plan
+    labelled: list[Labelled]
+    recordings: int
+    unscorable: int
+
+
+def find_labels(connection: Connection, caller: Caller, request: TrainingRequest) -> Labels:
+    """Raises TrainingError if there are too few."""
+    found = list_stored(connection, caller, labelled_for=request.target, sensor=request.sensor)
+    tasks = request.tasks
+    found = [stored for stored in found if stored.task in tasks]
+    unscorable = sum(stored.score is None for stored in found)
+    if request.target == "grade":
+        labelled = [
+            Labelled(s.patient_ref, str(s.rating), [s]) for s in found if s.score is not None
+        ]
+    else:
+        labelled = _exams(found)
+    try:
+        pairs = ((one.patient_ref, one.label) for one in labelled)
+        classes = usable_classes(request.target, pairs, request.classes)
+    except TrainingError as error:
+        more = f" {unscorable} labelled recordings are unscorable, and do not count."
+        raise TrainingError(f"{error}{more if unscorable else ''}") from None
+    labelled = [one for one in labelled if one.label in classes]
+    return Labels(_plan(request, labelled), labelled, len(found), unscorable)
+
+
+def _exams(found: list[Stored]) -> list[Labelled]:
+    """An archive may have no exam ids. One patient's recordings of one day then make an exam."""
+    exams: dict[Hashable, list[Stored]] = {}
+    for stored in found:
+        local = stored.recorded_at.astimezone(UTC) + timedelta(seconds=stored.utc_offset_s)
+        exams.setdefault((stored.patient_ref, stored.exam_id or local.date()), []).append(stored)
+    usable = (for_diagnosis(exam) for exam in exams.values())
+    return [Labelled(exam[0].patient_ref, str(exam[0].diagnosis), exam) for exam in usable if exam]
+
+
+def _plan(request: TrainingRequest, labelled: list[Labelled]) -> Plan:
+    """Tasks by how many patients did them. One that few did would only add noise."""
+    done = {(stored.task, one.patient_ref) for one in labelled for stored in one.recordings}
+    counts = Counter(task for task, _ in done)
+    # Of equals, rest tremor leads: it is the task that the window recipes were made for.
+    first, *others = sorted(request.tasks, key=lambda task: (-counts[task], task != "rest_tremor"))
+    return request.plan((first, *(task for task in others if counts[task] >= MIN_PATIENTS)))

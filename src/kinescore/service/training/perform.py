@@ -1,0 +1,81 @@
+"""A training job, as the worker does it."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby
+
+from kinescore.ml.scoring.model import Model, is_current
+from kinescore.ml.scoring.views import Take
+from kinescore.ml.training.catalogue import Plan
+from kinescore.ml.training.dataset import Example, assemble, example
+from kinescore.ml.training.requirements import GRADES
+from kinescore.ml.training.train import train
+from kinescore.service.audit.queries import record
+from kinescore.service.jobs.run import Run
+from kinescore.service.models.active import active_ids, active_model
+from kinescore.service.models.queries import Slot, insert_model
+from kinescore.service.models.seen import has_seen
+from kinescore.service.recordings.stored import ErasedError
+from kinescore.service.recordings.takes import read_take
+from kinescore.service.training.labels import Labelled, find_labels
+from kinescore.service.training.schemas import TrainingRequest
+
+_READ = 0.2
+
+
+def perform(run: Run) -> None:
+    request = TrainingRequest.model_validate(run.attempt.request)
+    with run.engine.begin() as connection:
+        labels = find_labels(connection, run.caller, request)
+        patients = {
+            patient_ref: list(own)
+            for patient_ref, own in groupby(labels.labelled, lambda one: one.patient_ref)
+        }
+        job_id = run.attempt.job_id
+        record(connection, run.caller, "patient.read_for_training", *patients, object_id=job_id)
+        active = active_ids(connection, run.caller)
+    task = request.task if request.target == "grade" else None
+    rival = active_model(run.engine, active, Slot(request.target, request.sensor, task))
+    rival = rival if rival and is_current(rival.card) else None
+
+    examples = []
+    for done, own in enumerate(patients.values()):
+        run.report(_READ * done / len(patients), "Reading recordings")
+        with suppress(ErasedError):
+            examples += _examples(run, labels.plan, own, rival)
+    data = assemble(labels.plan, examples, request.classes)
+    trained = train(data, lambda done, stage: run.report(_READ + (1 - _READ) * done, stage))
+
+    card = trained.card
+    used = card["data"]["recordings"]
+    card["data"] |= {"left_out": labels.recordings - used, "unscorable": labels.unscorable}
+    card["against_active"]["model_id"] = rival and rival.id
+    if rival is None:
+        card["against_active"]["note"] = "No model is active" + (
+            ", so this compares it with the criteria." if task else "."
+        )
+    fitted_on = [ref for ref in {one.patient for one in data.examples} if isinstance(ref, int)]
+    with run.engine.begin() as connection:
+        card["job_id"] = str(job_id)
+        model_id = insert_model(connection, run.caller, card, trained.graph, fitted_on)
+        run.succeed(connection, "Left a candidate to promote", model_id)
+
+
+def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Model | None) -> list[Example]:
+    """One patient's examples, each with the answer that the service gives today."""
+    examples, signatures = [], []
+    for one in own:
+        read = [read_take(run.engine, s) for s in one.recordings if s.task in plan.tasks]
+        signatures += [signature for _, signature in read]
+        if takes := [take for take, _ in read if take]:
+            made = example(plan, one.patient_ref, one.label, takes)
+            examples.append(replace(made, rival=_answer(plan, rival, takes)))
+    if rival and has_seen(run.engine, rival.id, own[0].patient_ref, signatures):
+        return [replace(made, rival=None) for made in examples]
+    return examples
+
+
+def _answer(plan: Plan, rival: Model | None, takes: list[Take]) -> str | None:
+    if rival and (prediction := rival.predict(takes)):
+        return str(rival.card.get("classes", GRADES)[prediction.likeliest])
+    return GRADES[int(takes[0].profile["criteria_score"])] if plan.target == "grade" else None

@@ -1,0 +1,31 @@
+"""The route that starts a training job."""
+
+from fastapi import Response
+
+from kinescore.service.access.permissions import Admin, keyed_router
+from kinescore.service.jobs.queue import submit
+from kinescore.service.jobs.routes import ACCEPTED, add_job_routes
+from kinescore.service.jobs.schemas import Job
+from kinescore.service.training.labels import find_labels
+from kinescore.service.training.schemas import TrainingRequest
+from kinescore.service.web.database import Database
+
+router = keyed_router("/v1/training-jobs", "Training")
+
+
+@router.post("", status_code=202, responses=ACCEPTED)
+def start_training(
+    body: TrainingRequest, response: Response, caller: Admin, engine: Database
+) -> Job:
+    """Learn from your site's ratings or diagnoses, and leave a candidate to promote.
+
+    Too few patients or classes is a 422 that says what is missing. Needs `admin`.
+    """
+    with engine.begin() as connection:
+        find_labels(connection, caller, body)
+        job = submit(connection, caller, "training", body.model_dump())
+    response.headers["Location"] = f"{router.prefix}/{job.id}"
+    return job
+
+
+add_job_routes(router, "training")

@@ -1,0 +1,58 @@
+"""What an admin asks a training job to learn."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from kinescore.ml.motion import Sensor, Task
+from kinescore.ml.scoring.pairs import TASKS_OF, mismatch
+from kinescore.ml.scoring.views import Target
+from kinescore.ml.training.catalogue import RECIPES, Effort, Plan, RecipeName
+from kinescore.service.patients.schemas import Diagnosis
+
+
+class TrainingRequest(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        json_schema_extra={
+            "examples": [
+                {"target": "grade", "sensor": "leap", "task": "finger_tapping"},
+                {"target": "diagnosis", "sensor": "imu", "classes": ["healthy", "pd"]},
+            ]
+        },
+    )
+
+    target: Target
+    sensor: Sensor
+    task: Task | None = Field(None, description="A grade needs it. It narrows a diagnosis to one.")
+    classes: list[Diagnosis] | None = Field(
+        None, description="For a diagnosis. By default, each that has enough patients."
+    )
+    recipe: RecipeName = "auto"
+    effort: Effort = "quick"
+    seed: int = Field(42, strict=True, ge=0, lt=2**32)
+
+    @property
+    def tasks(self) -> tuple[Task, ...]:
+        """Those that the recipe can read."""
+        asked = (self.task,) if self.task else TASKS_OF[self.sensor]
+        return tuple(task for task in asked if self.plan((task,)).views())
+
+    def plan(self, tasks: tuple[Task, ...]) -> Plan:
+        return Plan(self.target, self.sensor, tasks, self.recipe, self.effort, self.seed)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.target == "grade" and (self.task is None or self.classes is not None):
+            raise ValueError("A grade needs `task`, and takes no `classes`")
+        if self.classes is not None and not 2 <= len(set(self.classes)) == len(self.classes):
+            raise ValueError("`classes` needs two or more diagnoses, each given once")
+        if self.task and self.task not in TASKS_OF[self.sensor]:
+            raise ValueError(str(mismatch(self.sensor, self.task)).rstrip("."))
+        if not self.tasks:
+            recipe = RECIPES[self.recipe]
+            raise ValueError(
+                f"The recipe {self.recipe} reads {', '.join(recipe.tasks)} from "
+                f"{', '.join(recipe.sensors)}. Choose another, or auto"
+            )
+        return self

@@ -1,0 +1,29 @@
+"""Sites on a running server. Tests share a server, but never a site."""
+
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
+from uuid import uuid4
+
+from kinescore.service.access import queries
+from kinescore.service.access.schemas import KeyRequest
+from kinescore.service.db.engine import connect
+
+
+@contextmanager
+def sites_of(server, database_url):
+    """Yields a function that makes a site with a client for each role."""
+    with ExitStack() as stack:
+        engine = connect(database_url)
+        stack.callback(engine.dispose)
+
+        def create():
+            site = SimpleNamespace(name=uuid4().hex, keys={}, engine=engine, url=server.url)
+            with engine.begin() as connection:
+                site.operator = queries.site_operator(connection, site.name)
+                for role in ("uploader", "clinician", "admin"):
+                    key = queries.create_key(connection, site.operator, KeyRequest(role=role))
+                    site.keys[role] = key
+                    setattr(site, role, stack.enter_context(server.client(key.key)))
+            return site
+
+        yield create
