@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from kinescore.ml.readers.assembly import assemble
 from kinescore.ml.simulation.hand import Script, simulate
-from tests.support.motion import TASKS, grade, measured, one_after_another, outcome_of
+from tests.support.motion import TASKS, codes, grade, measured, one_after_another, outcome_of
 
 SCRIPTS = st.builds(
     Script,
@@ -59,6 +59,18 @@ def test_uneven_frames(script):
     kept = kept[kept < len(motion.time_s)]
     uneven = assemble("leap", motion.time_s[kept], motion.points[kept])
     assert_alike(grade(motion, script.task), grade(uneven, script.task))
+
+
+def test_a_last_cycle_that_the_bout_finder_can_miss_is_flagged():
+    """A known exception: under half size, and two cycles after a pause, it can pass for a stray."""
+    shrinking = {"decrement": 0.545, "decrement_from": 2, "pauses_s": {2: 1.1, 6: 1.1}}
+    motion = simulate(
+        Script(cycles=10, frequency_hz=0.8125, variation=0, frame_rate_hz=200, **shrinking)
+    )
+    found, whole = grade(motion), grade(motion, span_s=(0, 99))
+
+    assert found.criteria.score == whole.criteria.score
+    assert found.measures["cycles"] == 10 or "uncertain_ends" in codes(found)
 
 
 @given(SCRIPTS, st.floats(-1e4, 1e6))

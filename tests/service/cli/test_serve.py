@@ -12,7 +12,7 @@ from tests.support.processes import Server, run
 
 def test_a_real_recording_is_graded_and_survives_a_restart(leap_files, data_dir):
     content = (leap_files / "unity-tapping-left.csv").read_bytes()
-    with Server("serve", data_dir=data_dir) as server:
+    with Server("serve", "--no-worker", data_dir=data_dir) as server:
         key = server.first_key()
         fast, slow = (
             created(upload(server.client(key), content, hand="left", span_s=span, recorded_at=at))

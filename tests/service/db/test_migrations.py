@@ -33,7 +33,7 @@ def test_processes_that_migrate_together_all_succeed(new_database):
 
 
 def test_two_servers_start_together_on_a_new_embedded_database(data_dir):
-    first, second = (Server("serve", data_dir=data_dir) for _ in range(2))
+    first, second = (Server("serve", "--no-worker", data_dir=data_dir) for _ in range(2))
     with first, second:
         assert (first.output + second.output).count("ks_") == 1
         first.stop()

@@ -92,15 +92,14 @@ def test_a_diagnosis_model_from_upload_to_rollback(datasets, training_site, tmp_
 def test_a_grade_model_from_upload_to_rollback(datasets, training_site):
     site, hands = training_site, list(rated_hands())
 
-    def send(hand, patient_id=None):
+    def send(number, patient_id=None):
+        hand = hands[number]
         data = hand.data.model_dump(mode="json", exclude_none=True)
         fields = {"patient_id": patient_id or hand.patient, "hand": hand.hand, "data": data}
-        return created(
-            post(site.uploader, recorded_at=f"2026-03-02T09:{hands.index(hand):02}:00Z", **fields)
-        )
+        return created(post(site.uploader, recorded_at=f"2026-03-02T09:{number:02}:00Z", **fields))
 
     with ThreadPoolExecutor(2) as pool:
-        recordings = list(pool.map(send, hands))
+        recordings = list(pool.map(send, range(len(hands))))
     for recording, hand in zip(recordings, hands, strict=True):
         rate(site, recording, hand.grade)
 
@@ -113,12 +112,12 @@ def test_a_grade_model_from_upload_to_rollback(datasets, training_site):
 
     assert ok(promote(site, card["id"]))["active_for"] == ["camera"]
     assert ok(site.clinician.get(f"/v1/models/{TAPPING_STARTER.id}"))["active_for"] == ["leap"]
-    result = send(hands[0], "new")["assessment"]
+    result = send(0, "new")["assessment"]
     assert (result["model_id"], len(result["probabilities"])) == (card["id"], 5)
     assert result["score"] == np.argmax(result["probabilities"])
 
     ok(promote(site, TAPPING_STARTER.id))
-    assert send(hands[0], "newer")["assessment"] == recordings[0]["assessment"]
+    assert send(0, "newer")["assessment"] == recordings[0]["assessment"]
 
 
 def test_the_wrist_starter_answers_from_any_task_and_as_recordings_arrive(datasets, site):

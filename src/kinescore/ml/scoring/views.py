@@ -10,8 +10,8 @@ import numpy as np
 from kinescore.ml.features.profile import Profile
 from kinescore.ml.features.sets import feature_names, feature_windows
 from kinescore.ml.motion import Floats, Hand, Motion, Sensor, Task
+from kinescore.ml.targets import Target
 
-Target = Literal["grade", "diagnosis"]
 Kind = Literal["profile", "features", "inertial_windows", "texture_windows"]
 
 # Of one recording. More say little that is new, and would let a long one outweigh the rest.

@@ -6,18 +6,22 @@
 import json
 from functools import cache
 from importlib.resources import files
+from typing import TYPE_CHECKING, Any
 
 from kinescore.ml.motion import Sensor, Task
-from kinescore.ml.scoring.model import Model
+
+if TYPE_CHECKING:
+    from kinescore.ml.scoring.model import Model
 
 _NAMES = ("tapping_grade", "finger_diagnosis", "wrist_diagnosis")
 
 
 @cache
-def starter_models() -> tuple[Model, ...]:
+def starter_files() -> tuple[tuple[dict[str, Any], bytes], ...]:
+    """Each one's card and graph."""
     folder = files(__name__)
     return tuple(
-        Model(
+        (
             json.loads(folder.joinpath(f"{name}.json").read_bytes()),
             folder.joinpath(f"{name}.onnx").read_bytes(),
         )
@@ -25,7 +29,15 @@ def starter_models() -> tuple[Model, ...]:
     )
 
 
-def starter_for(sensor: Sensor, task: Task) -> Model | None:
+@cache
+def starter_models() -> tuple["Model", ...]:
+    # Imported here, or every command that opens the database would wait seconds for SciPy.
+    from kinescore.ml.scoring.model import Model
+
+    return tuple(Model(card, graph) for card, graph in starter_files())
+
+
+def starter_for(sensor: Sensor, task: Task) -> "Model | None":
     """The starter that grades this kind of recording."""
     for model in starter_models():
         card = model.card
@@ -37,8 +49,8 @@ def starter_for(sensor: Sensor, task: Task) -> Model | None:
 @cache
 def seen_by_starter(model_id: str) -> frozenset[str]:
     """Empty for any other model."""
-    for name, model in zip(_NAMES, starter_models(), strict=True):
+    for name, (card, _) in zip(_NAMES, starter_files(), strict=True):
         seen = files(__name__).joinpath(f"{name}.seen")
-        if model.id == model_id and seen.is_file():
+        if card["id"] == model_id and seen.is_file():
             return frozenset(seen.read_text().split())
     return frozenset()

@@ -6,7 +6,8 @@ from typing import Literal, get_args
 from kinescore.ml.features import inertial, texture
 from kinescore.ml.motion import CycleTask, Sensor, Task, TremorTask
 from kinescore.ml.scoring.pairs import TASKS_OF
-from kinescore.ml.scoring.views import Kind, Target, View
+from kinescore.ml.scoring.views import Kind, View
+from kinescore.ml.targets import Target
 
 RecipeName = Literal["auto", "compact", "sffs_svm", "texture_trees", "window_classifiers"]
 Effort = Literal["quick", "full"]

@@ -33,11 +33,20 @@ def guess(labels: Indices) -> LogisticRegression:
     return linear(np.zeros((len(intercepts), 1)), intercepts, np.arange(len(counts)))
 
 
+class Neighbours(KNeighborsClassifier):  # type: ignore[misc]
+    """Keeps its rows where the export can read them."""
+
+    def fit(self, values: Floats, labels: Indices) -> "Neighbours":
+        self.values_, self.labels_ = values, labels
+        super().fit(values, labels)
+        return self
+
+
 def neighbours(sample: Sample, columns: Indices, count: int) -> Choice:
     """A trace of noise breaks ties, which scikit-learn and onnxruntime would break differently."""
     values = sample.values[:, columns]
     noise = np.random.default_rng(sample.plan.seed).normal(0, 1e-4, values.shape)
-    model = KNeighborsClassifier(min(count, len(values)), algorithm="brute")
+    model = Neighbours(min(count, len(values)), algorithm="brute")
     return Choice(columns, model.fit(values + noise, sample.labels))
 
 

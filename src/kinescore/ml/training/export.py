@@ -3,22 +3,20 @@
 from typing import Any
 
 import numpy as np
-from onnx import ModelProto, NodeProto, TensorProto, compose, helper, numpy_helper
+from onnx import NodeProto, TensorProto, compose, helper, numpy_helper
 from skl2onnx import to_onnx
 from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType
 from sklearn.naive_bayes import GaussianNB
-from sklearn.neighbors import KNeighborsClassifier
 
 from kinescore.ml.motion import Floats
 from kinescore.ml.scoring.model import open_graph, run_graph
+from kinescore.ml.training.classifiers import Neighbours
 from kinescore.ml.training.fitted import SMOOTHING, Fitted
 from kinescore.ml.training.preparation import LIMIT_SDS
 from kinescore.ml.training.requirements import TrainingError
 
 MAX_EXPORT_ERROR = 1e-3
 _OPSET = 18
-# In float32, these two lose the small differences that they turn on.
-_IN_FLOAT64 = (KNeighborsClassifier, GaussianNB)
 _CHECKED_ROWS, _CHECK_BATCH = 600, 50
 
 
@@ -28,6 +26,7 @@ class _Steps:
     def __init__(self) -> None:
         self.nodes: list[NodeProto] = []
         self.constants: list[TensorProto] = []
+        self.opsets = {"": _OPSET}
 
     def __call__(self, operator: str, *operands: Any, out: str = "", **attributes: Any) -> str:
         names = [part if isinstance(part, str) else self._constant(part) for part in operands]
@@ -44,17 +43,14 @@ class _Steps:
 def export(fitted: Fitted) -> bytes:
     """Float32 `inputs` (rows, columns), NaN for null, to `probabilities` (rows, classes)."""
     classifier = fitted.choice.classifier
-    wide = isinstance(classifier, _IN_FLOAT64)
-    core = _classifier_graph(classifier, len(fitted.choice.columns), wide=wide)
     step = _Steps()
     prepared = step("Cast", _prepare(step, fitted), to=TensorProto.FLOAT)
-    kind = TensorProto.DOUBLE if wide else TensorProto.FLOAT
-    step("Cast", prepared, to=kind, out=core.graph.input[0].name)
-    step.nodes += core.graph.node
+    classify = _vote if isinstance(classifier, Neighbours) else _converted
+    by_class = classify(step, prepared, classifier)
 
     # As in `Fitted`: to the card's classes, then evidence, then calibration.
     placing = np.eye(len(fitted.prior))[classifier.classes_]
-    given = step("MatMul", step("Cast", core.graph.output[1].name, to=TensorProto.DOUBLE), placing)
+    given = step("MatMul", by_class, placing)
     logs = step("Log", step("Add", given, SMOOTHING))
     evidence = step("Sub", logs, np.log(fitted.base_rate + SMOOTHING))
     logits = step("Add", step("Mul", evidence, fitted.sharpness), np.log(fitted.prior))
@@ -64,10 +60,8 @@ def export(fitted: Fitted) -> bytes:
         [helper.make_tensor_value_info(name, TensorProto.FLOAT, [None, len(values)])]
         for name, values in (("inputs", fitted.preparation.scale), ("probabilities", fitted.prior))
     ]
-    constants = [*step.constants, *core.graph.initializer]
-    graph = helper.make_graph(step.nodes, "kinescore", ends[0], ends[1], constants)
-    opsets = {opset.domain: opset.version for opset in core.opset_import} | {"": _OPSET}
-    imports = [helper.make_opsetid(*opset) for opset in sorted(opsets.items())]
+    graph = helper.make_graph(step.nodes, "kinescore", ends[0], ends[1], step.constants)
+    imports = [helper.make_opsetid(*opset) for opset in sorted(step.opsets.items())]
     model = helper.make_model(graph, opset_imports=imports, ir_version=8)
     return bytes(model.SerializeToString())
 
@@ -84,17 +78,37 @@ def _prepare(step: _Steps, fitted: Fitted) -> str:
     return step("Clip", step("Where", step("IsNaN", raw), 0.0, scaled), -LIMIT_SDS, LIMIT_SDS)
 
 
-def _classifier_graph(classifier: Any, width: int, *, wide: bool) -> ModelProto:
-    tensor = (DoubleTensorType if wide else FloatTensorType)([None, width])
-    options: dict[str, Any] = {"zipmap": False}
-    graph = to_onnx(
+def _converted(step: _Steps, prepared: str, classifier: Any) -> str:
+    # In float32, naive Bayes loses the small differences between its large sums.
+    wide = isinstance(classifier, GaussianNB)
+    tensor = (DoubleTensorType if wide else FloatTensorType)([None, classifier.n_features_in_])
+    converted = to_onnx(
         classifier,
         name="classifier",
         initial_types=[("selected", tensor)],
-        options=options,
+        options={"zipmap": False},
         target_opset=_OPSET,
     )
-    return compose.add_prefix(graph, "classifier_")
+    core = compose.add_prefix(converted, "classifier_")
+    kind = TensorProto.DOUBLE if wide else TensorProto.FLOAT
+    step("Cast", prepared, to=kind, out=core.graph.input[0].name)
+    step.nodes += core.graph.node
+    step.constants += core.graph.initializer
+    step.opsets |= {opset.domain: opset.version for opset in core.opset_import if opset.domain}
+    return step("Cast", core.graph.output[1].name, to=TensorProto.DOUBLE)
+
+
+def _vote(step: _Steps, prepared: str, classifier: Neighbours) -> str:
+    """skl2onnx's own kNN loops over the rows, and names its parts anew at each export."""
+    rows, count = classifier.values_, classifier.n_neighbors
+    products = step("MatMul", step("Cast", prepared, to=TensorProto.DOUBLE), rows.T)
+    nearness = step("Sub", products, (rows * rows).sum(axis=1) / 2)
+    step("TopK", nearness, np.array([count], dtype=np.int64))
+    step.nodes[-1].output.append("nearest")
+    votes = (classifier.labels_[:, None] == classifier.classes_) / count
+    return step(
+        "ReduceSum", step("Gather", votes, "nearest"), np.array([1], dtype=np.int64), keepdims=0
+    )
 
 
 def check_export(graph: bytes, fitted: Fitted, values: Floats) -> float:

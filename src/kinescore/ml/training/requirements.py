@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
-from kinescore.ml.scoring.views import Target
+from kinescore.ml.targets import GRADES, Target
 
 MIN_PATIENTS = 8
 # One to measure on, one to tune on, and one to fit.
 MIN_PATIENTS_A_CLASS = 3
-GRADES = ("0", "1", "2", "3", "4")
 
 
 class TrainingError(Exception):

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Engine
 
 from kinescore.ml.scoring.model import Model
-from kinescore.ml.starters import starter_models
+from kinescore.ml.starters import starter_files
 from kinescore.service.access.schemas import Caller
 from kinescore.service.models import queries
 from kinescore.service.models.queries import Slot
@@ -22,7 +22,7 @@ def slots_of(card: Mapping[str, Any]) -> list[Slot]:
 
 def active_ids(connection: Connection, caller: Caller) -> Active:
     """A starter serves until the site chooses otherwise."""
-    starters = {slot: model.id for model in starter_models() for slot in slots_of(model.card)}
+    starters = {slot: card["id"] for card, _ in starter_files() for slot in slots_of(card)}
     return {**starters, **queries.site_choices(connection, caller)}
 
 

@@ -8,8 +8,8 @@ from sqlalchemy import ColumnElement, Connection, Row, func, literal, or_, selec
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from kinescore.ml.motion import Sensor, Task
-from kinescore.ml.scoring.views import Target
-from kinescore.ml.starters import starter_models
+from kinescore.ml.starters import starter_files
+from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import activations, model_patients, models, patients, sites
 
@@ -26,11 +26,9 @@ class Slot(NamedTuple):
 
 def register_starters(connection: Connection) -> None:
     """Copy the shipped models in, so that a grade's model can still be read after an upgrade."""
-    for model in starter_models():
-        row = insert(models).values(id=model.id, card=model.card, graph=model.graph)
-        connection.execute(
-            row.on_conflict_do_update(index_elements=["id"], set_={"card": model.card})
-        )
+    for card, graph in starter_files():
+        row = insert(models).values(id=card["id"], card=card, graph=graph)
+        connection.execute(row.on_conflict_do_update(index_elements=["id"], set_={"card": card}))
 
 
 def _visible_to(caller: Caller) -> ColumnElement[bool]:

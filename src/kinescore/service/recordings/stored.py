@@ -9,7 +9,7 @@ import zstandard
 from sqlalchemy import Connection, Engine, Select, select, true
 
 from kinescore.ml.motion import Hand, Sensor, Span, Task
-from kinescore.ml.scoring.views import Target
+from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import (
     assessment_evidence,

@@ -6,9 +6,9 @@ from itertools import groupby
 
 from kinescore.ml.scoring.model import Model, is_current
 from kinescore.ml.scoring.views import Take
+from kinescore.ml.targets import GRADES
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.dataset import Example, assemble, example
-from kinescore.ml.training.requirements import GRADES
 from kinescore.ml.training.train import train
 from kinescore.service.audit.queries import record
 from kinescore.service.jobs.run import Run

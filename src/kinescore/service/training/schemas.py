@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from kinescore.ml.motion import Sensor, Task
 from kinescore.ml.scoring.pairs import TASKS_OF, mismatch
-from kinescore.ml.scoring.views import Target
+from kinescore.ml.targets import Target
 from kinescore.ml.training.catalogue import RECIPES, Effort, Plan, RecipeName
 from kinescore.service.patients.schemas import Diagnosis
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Path
 
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
-from kinescore.ml.starters import starter_models
+from kinescore.ml.starters import starter_files
 
 _ID = "0b8f6a52-7c1e-4f0a-9d37-5e2c8a41b6f9"
 _OTHER_ID = "4e7a1d90-b2c6-4835-a1f4-93d0c65e7b28"
@@ -21,7 +21,7 @@ def page(item: dict[str, Any]) -> dict[str, Any]:
 
 
 MODEL_CARD = {
-    **starter_models()[0].card,
+    **starter_files()[0][0],
     "active": True,
     "active_for": ["leap", "camera"],
     "beats_baseline": True,
