@@ -24,11 +24,14 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.features
 	$(BIN)/python -m benchmarks.sensor_features
+	$(BIN)/python -m benchmarks.selection
+	$(BIN)/python -m benchmarks.training_job
 
 validate: .venv/.dev
 	$(BIN)/python -m validation.ucsf_tapping
 	$(BIN)/python -m validation.pads_tremor
 	$(BIN)/python -m validation.belgrade_tapping
+	$(BIN)/python -m validation.recipes
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

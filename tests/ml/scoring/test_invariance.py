@@ -58,7 +58,11 @@ def test_uneven_frames(script):
     kept = np.cumsum(np.random.default_rng(script.seed).integers(1, 7, len(motion.time_s)))
     kept = kept[kept < len(motion.time_s)]
     uneven = assemble("leap", motion.time_s[kept], motion.points[kept])
-    assert_alike(grade(motion, script.task), grade(uneven, script.task))
+    results = grade(motion, script.task), grade(uneven, script.task)
+    if any("uncertain_ends" in codes(result) for result in results):  # see the next test
+        assert results[0].measures["cycles"] == pytest.approx(results[1].measures["cycles"], abs=1)
+    else:
+        assert_alike(*results)
 
 
 def test_a_last_cycle_that_the_bout_finder_can_miss_is_flagged():

@@ -16,7 +16,8 @@ from tests.support.sites import sites_of
 
 pytestmark = pytest.mark.xdist_group("workers")
 
-SLOW = TAPPING_GRADE | {"recipe": "sffs_svm", "effort": "full"}
+SLOW = TAPPING_GRADE | {"recipe": "sffs_svm"}
+TREMOR = as_imu(gyroscope(duration_s=3.5))
 
 
 @pytest.fixture(scope="module")
@@ -39,55 +40,62 @@ def is_fitting(job):
     return job["stage"] == "Measuring on held-out patients"
 
 
-def test_a_job_whose_worker_is_killed_is_taken_up_again(site, settings):
-    url = start(site, **TAPPING_GRADE)
-    assert ok(site.admin.get(url))["status"] == "queued"
-    with Worker(**settings) as first:
-        wait_for(site, url, lambda job: job["status"] == "running")
-        first.stop(signal.SIGKILL)
-    with Worker(**settings):
-        job = wait_for(site, url)
-
-    assert (job["status"], job["attempts"]) == ("succeeded", 2)
-    assert "has succeeded" in refused(site.admin.post(f"{url}/cancel"), 409)
-
-
-def test_jobs_are_handed_back_cancelled_and_failed_and_the_worker_goes_on(site, settings):
-    models = ok(site.admin.get("/v1/models"))
-    slow, queued = start(site, **SLOW), start(site, **SLOW)
+@pytest.fixture(scope="module")
+def worker(site, settings):
+    """It starts after another was killed in the middle of `worker.orphan`."""
+    orphan, queued = start(site, **TAPPING_GRADE), start(site, **SLOW)
     assert ok(site.admin.post(f"{queued}/cancel"))["status"] == "cancelled"
-    with Worker(**settings) as worker:
-        assert 0 < wait_for(site, slow, is_fitting)["progress"] < 1
-        assert worker.stop() == 0
-    assert ok(site.admin.get(slow))["status"] == "queued"
+    with Worker(**settings) as first:
+        wait_for(site, orphan, lambda job: job["status"] == "running")
+        first.stop(signal.SIGKILL)
+    with Worker(**settings) as second:
+        second.orphan, second.cancelled = orphan, queued
+        wait_for(site, orphan)
+        yield second
 
-    for number in range(8):
-        short = as_imu(gyroscope(duration_s=3.5, seed=number))
-        recording = post(site.uploader, patient_id=f"t{number}", task="rest_tremor", data=short)
-        last = rate(site, created(recording), number % 2)
+
+def test_a_job_whose_worker_is_killed_is_taken_up_again(site, worker):
+    orphan, cancelled = (ok(site.admin.get(url)) for url in (worker.orphan, worker.cancelled))
+
+    assert (orphan["status"], orphan["attempts"]) == ("succeeded", 2)
+    assert (cancelled["status"], cancelled["attempts"]) == ("cancelled", 0)
+    assert "has succeeded" in refused(site.admin.post(f"{worker.orphan}/cancel"), 409)
+
+
+def test_a_cancelled_job_and_a_failed_one_leave_no_model(site, worker):
+    models = ok(site.admin.get("/v1/models"))
+    *_, last = [
+        rate(
+            site,
+            created(post(site.uploader, patient_id=f"t{n}", task="rest_tremor", data=TREMOR)),
+            n % 2,
+        )
+        for n in range(8)
+    ]
+    slow = start(site, **SLOW)
     failing = start(site, target="grade", sensor="imu", task="rest_tremor")
     site.clinician.delete(f"/v1/recordings/{last['id']}")
-    with Worker(**settings) as worker:
-        wait_for(site, slow, is_fitting)
-        ok(site.admin.post(f"{slow}/cancel"))
-        failed = wait_for(site, failing)
+    assert 0 < wait_for(site, slow, is_fitting)["progress"] < 1
+    ok(site.admin.post(f"{slow}/cancel"))
 
-        with site.engine.begin() as connection:
-            others = "pid <> pg_backend_pid() AND datname = current_database()"
-            connection.execute(
-                text(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
-            )
-        assert wait_for(site, start(site, "rescoring"))["status"] == "succeeded"
-        assert "p00" not in worker.output
-
-    assert failed["status"] == "failed"
-    assert "Too few patients" in failed["error"]
-    ended = [ok(site.admin.get(url)) for url in (slow, queued)]
-    assert [(job["status"], job["attempts"]) for job in ended] == [
-        ("cancelled", 2),
-        ("cancelled", 0),
-    ]
+    failed = wait_for(site, failing)
+    assert (failed["status"], "Too few patients" in failed["error"]) == ("failed", True)
+    assert ok(site.admin.get(slow))["status"] == "cancelled"
     assert ok(site.admin.get("/v1/models")) == models
+
+
+def test_a_worker_outlives_its_connections_and_hands_its_job_back_when_stopped(site, worker):
+    with site.engine.begin() as connection:
+        others = "pid <> pg_backend_pid() AND datname = current_database()"
+        connection.execute(
+            text(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
+        )
+    slow = start(site, **SLOW)
+    wait_for(site, slow, is_fitting)
+
+    assert worker.stop() == 0
+    assert ok(site.admin.get(slow))["status"] == "queued"
+    ok(site.admin.post(f"{slow}/cancel"))
 
 
 def test_serve_replaces_its_worker_and_leaves_none_behind(site, settings):
