@@ -41,6 +41,7 @@ def test_ids_stay_text_and_blanks_are_not_labels(read):
         ("Archive\n\n" + CLEAN.replace("patient_id,", " Patient ID ,") + ",,,\n# the end\n", {}),
         (CLEAN.replace("finger_tapping", "Finger tapping").replace("left", " LEFT"), {}),
         (CLEAN.replace("00173", '="00173"').replace(",,,", ",,N/A"), {}),
+        (CLEAN.replace("7 Ü", "7\xa0Ü").replace(",2,", ",2.00E+00,"), {}),
         (CLEAN.replace("task,", "").replace("finger_tapping,", ""), {"task": "finger_tapping"}),
         (CLEAN.replace("+01:00", ""), {"timezone": "Europe/Berlin"}),
         (

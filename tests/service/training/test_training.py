@@ -56,6 +56,7 @@ def test_versions_repeat_exactly_and_are_compared_only_on_new_patients(training_
     rate_tapping(site)
     first, again = trained(site, **TAPPING_GRADE), trained(site, **TAPPING_GRADE)
     assert (first["version"], again["version"]) == (1, 2)
+    assert any("wrong for 31% of new ones" in limit for limit in first["limits"])
     for same in ("graph_sha256", "data", "evaluation"):
         assert first[same] == again[same]
 

@@ -9,6 +9,7 @@ import onnxruntime
 
 from kinescore.ml.motion import Floats, Notice
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.ml.scoring.signal import significant
 from kinescore.ml.scoring.views import Rows, Take, View, rows_of
 
 # A model of many inputs nearly always has one that is out of range, or null.
@@ -100,7 +101,9 @@ class Model:
         means = np.nanmean(values[:, used], axis=0).tolist()
         return Prediction(
             probabilities=tuple(round(float(p), 6) for p in self.run(held).mean(axis=0)),
-            inputs={self.names[at]: _rounded(mean) for at, mean in zip(used, means, strict=True)},
+            inputs={
+                self.names[at]: self._rounded(mean) for at, mean in zip(used, means, strict=True)
+            },
             outside=outside if len(outside) > _MAX_OUTSIDE_SHARE * len(used) else (),
             rows=held,
         )
@@ -132,6 +135,6 @@ class Model:
         chosen = self.card.get("selected_features", self.card["inputs"])
         return [column["name"] for column in chosen if column.get("null_share", 0) < 0.5]
 
-
-def _rounded(value: float) -> float:
-    return round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}")
+    def _rounded(self, value: float) -> float:
+        """A research feature may be of any size, unlike a profile's measures."""
+        return round(value, 2) if self.view.kind == "profile" else significant(value)

@@ -146,6 +146,16 @@ def _limits(data: Dataset, table: Table, *, holds_rows: bool) -> list[str]:
     return limits
 
 
+def interval_limits(card: dict[str, Any]) -> list[str]:
+    if card["evaluation"]["accuracy"] < 1:
+        return []
+    worst = 1 - 0.05 ** (1 / card["data"]["patients"])
+    return [
+        "It made no held-out error, so resampling shows no spread. With this many patients it "
+        f"could still be wrong for {worst:.0%} of new ones."
+    ]
+
+
 def _shared_rows(data: Dataset, table: Table) -> int:
     owners = data.patients[table.example].tolist()
     distinct = {(row.tobytes(), owner) for row, owner in zip(table.values, owners, strict=True)}

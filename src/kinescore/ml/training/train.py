@@ -64,7 +64,7 @@ def train(data: Dataset, progress: Progress = lambda *_: None) -> Trained:
         progress(_FITTED, "Exporting and checking the model")
         fitted = found.fitted
         table, graph = data.tables[fitted.view], export(fitted)
-        written = {
+        written: dict[str, Any] = {
             **card.describe(data, found),
             "graph_sha256": hashlib.sha256(graph).hexdigest(),
             "export_error": float(f"{check_export(graph, fitted, table.values):.1g}"),
@@ -75,4 +75,5 @@ def train(data: Dataset, progress: Progress = lambda *_: None) -> Trained:
             "selected_features": card.selected_features(data, fitted),
             "inputs": card.inputs(table, fitted),
         }
+    written["limits"] += card.interval_limits(written)
     return Trained(written, graph, held_out)

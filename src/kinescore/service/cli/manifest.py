@@ -1,7 +1,9 @@
 """Reads the table that lists an archive's files and their labels."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,7 +34,7 @@ _NAMES = {
 _REQUIRED = ("patient_id", "recorded_at", "task", "hand")
 _WORDS = ("task", "hand", "medication", "diagnosis")
 _NO_VALUE = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-"})
-_IDS = ("file", "patient_id", "exam_id")
+_IDS = ("patient_id", "exam_id")
 _MAX_FAULTS_SHOWN = 20
 
 
@@ -115,7 +117,12 @@ def _cell(name: str, text: str) -> str:
     # A spreadsheet keeps an id's leading zeros by saving it as ="00173".
     if formula := re.fullmatch(r'="(.*)"', text):
         text = formula[1]
-    return "" if name not in _IDS and text.lower() in _NO_VALUE else text
+    if name == "file":
+        return text
+    if name in _IDS:
+        # A no-break space looks like a space, and would make one patient into two.
+        return text.replace("\N{NO-BREAK SPACE}", " ")
+    return "" if text.lower() in _NO_VALUE else unicodedata.normalize("NFKC", text)
 
 
 def _entry(line: int, given: Mapping[str, str], folder: Path, dates: DateReader) -> Entry:
@@ -130,7 +137,8 @@ def _entry(line: int, given: Mapping[str, str], folder: Path, dates: DateReader)
     if "recorded_at" in given:
         fields["recorded_at"] = dates.read(given["recorded_at"])
     if "score" in given:
-        fields["score"] = re.sub(r"[.,]0+$", "", given["score"])
+        with suppress(ValueError):
+            fields["score"] = float(given["score"].replace(",", "."))
     if "span_s" in given:
         fields["span_s"] = _span(given["span_s"])
     return Entry.model_validate(fields)
