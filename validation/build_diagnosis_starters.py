@@ -49,7 +49,7 @@ FINGERS = {
     "terms": "No licence is stated: the model is for research only.",
     "limits": [
         _ONE_DEVICE,
-        "It is wrong for about four people in ten, and so mostly answers uncertain.",
+        "It is wrong for about four people in ten, and so nearly always answers uncertain.",
         "It was fitted on the mean of about five 15 s trials of the right hand.",
         "Its inputs were designed while looking at these same people, which flatters its figures.",
     ],

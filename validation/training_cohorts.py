@@ -44,7 +44,7 @@ class Unit:
         if self.measures is None:
             return example(plan, self.patient, self.label, self.takes)
         rows = dict.fromkeys(plan.views(), Rows.one(self.measures))
-        return Example(self.patient, self.label, 1, rows, {})
+        return Example(self.patient, self.label, plan.tasks, rows, {})
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def numbers(plan, labels, *, signal=1.5, columns=8, repeats=1, rows=1, null=0.0,
                 v: Rows(names, values[: rows if v.window == first.window else 0])
                 for v in plan.views()
             }
-            examples.append(Example(patient, str(label), 1, each, {}))
+            examples.append(Example(patient, str(label), plan.tasks, each, {}))
     return assemble(plan, examples, None)
 
 

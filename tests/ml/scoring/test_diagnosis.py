@@ -5,10 +5,11 @@ import pytest
 
 from kinescore.ml.scoring.diagnosis import diagnose
 from kinescore.ml.scoring.model import beats_baseline, is_current
+from kinescore.ml.scoring.partial_exam import judge_partial
 from kinescore.ml.scoring.views import Take, View, rows_of
 from kinescore.ml.starters import seen_by_starter, starter_models
 from tests.support.examples import DIAGNOSIS, model_of, numbers
-from tests.support.inertial import accelerometer, gyroscope
+from tests.support.inertial import TREMOR_TASKS, accelerometer, gyroscope
 from tests.support.motion import codes
 from validation.training_cohorts import Unit
 
@@ -33,6 +34,7 @@ def test_a_label_comes_with_the_features_that_weighed_most(model):
     assert (found.label, codes(found)) == ("pd", {"limited_labels"})
     assert (found.top_features[0].name, found.top_features[0].value) == ("finger_tapping.x0", 7)
     assert found.top_features[0].weight > 0.1
+    assert found.probabilities["pd"] <= 25 / 26, "24 patients cannot make it surer"
 
 
 @pytest.mark.parametrize(
@@ -46,6 +48,24 @@ def test_a_label_comes_with_the_features_that_weighed_most(model):
 def test_it_answers_uncertain_and_says_why(model, profile, code):
     found = diagnose(model, [take(**profile)])
     assert (found.label, found.warnings[0].code) == ("uncertain", code)
+
+
+@pytest.mark.parametrize(
+    ("tasks", "hands", "likeliest", "enough", "words"),
+    [
+        (["postural_tremor"], ["left", "right"], "healthy", True, "From postural_tremor alone"),
+        (["rest_tremor"], ["left", "right"], "pd", False, "not shown to beat a guess"),
+        (TREMOR_TASKS, ["left"], "pd", True, "From left alone"),
+        (TREMOR_TASKS, ["left"], "healthy", False, "does not rule out"),
+        (["postural_tremor"], ["left"], "pd", False, "kinetic_tremor, rest_tremor, the other hand"),
+    ],
+)
+def test_part_of_an_exam_gives_a_label_only_where_the_card_supports_it(
+    tasks, hands, likeliest, enough, words
+):
+    takes = [take(hand, task) for hand in hands for task in tasks]
+    notice, found = judge_partial(WRIST_STARTER, takes, likeliest)
+    assert (found, words in notice.message) == (enough, True)
 
 
 def test_it_says_what_an_exam_lacks(model):

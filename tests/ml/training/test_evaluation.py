@@ -44,6 +44,19 @@ def test_noise_that_marks_each_patient_shows_as_chance():
     assert not beats_baseline(card)
 
 
+@pytest.mark.parametrize("sides", [[0], [0, 1]], ids=["one side", "either side"])
+def test_which_hands_were_recorded_is_not_learnt(sides):
+    plan = replace(DIAGNOSIS, recipe="texture_trees", tasks=("rest_tremor",))
+    data = numbers(plan, ["healthy", "pd"] * 6, signal=0)
+    (table,) = data.tables.values()
+    for number, row in enumerate(table.values[1::2]):
+        row.reshape(2, -1)[sides[number % len(sides)]] = np.nan
+    card = train(data).card
+
+    assert not beats_baseline(card)
+    assert any("whether they were recorded" in limit for limit in card["limits"])
+
+
 def test_held_out_patients_change_nothing_in_their_folds_model():
     data = numbers(GRADE, [0, 1, 2] * 5, repeats=2, null=0.1)
     held, before = hold_out(data, lambda _: None).folds[0]

@@ -84,6 +84,19 @@ def test_a_cancelled_job_and_a_failed_one_leave_no_model(site, worker):
     assert ok(site.admin.get("/v1/models")) == models
 
 
+def test_no_model_is_stored_of_a_patient_who_was_erased_meanwhile(site, worker):
+    rate_tapping(site, [0], first=50)
+    with site.engine.begin() as connection:
+        # The job cannot store its model until this transaction ends.
+        connection.execute(text("SELECT FROM patients WHERE patient_id = 'p50' FOR UPDATE"))
+        url = start(site, **TAPPING_GRADE)
+        wait_for(site, url, lambda job: job["progress"] > 0.2)
+        connection.execute(text("DELETE FROM patients WHERE patient_id = 'p50'"))
+
+    job = wait_for(site, url)
+    assert (job["model_id"], "was erased" in job["error"]) == (None, True)
+
+
 def test_a_worker_outlives_its_connections_and_hands_its_job_back_when_stopped(site, worker):
     with site.engine.begin() as connection:
         others = "pid <> pg_backend_pid() AND datname = current_database()"
@@ -106,7 +119,7 @@ def test_serve_replaces_its_worker_and_leaves_none_behind(site, settings):
         )
 
     with Server("serve", **settings) as server:
-        assert "died 3 times" in wait_for(site, hopeless)["error"]
+        assert "3 times" in wait_for(site, hopeless)["error"]
         (first,) = psutil.Process(server.process.pid).children()
         first.kill()
         server.wait_for("(?s)worker is ready.*worker is ready")

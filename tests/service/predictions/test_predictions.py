@@ -46,8 +46,9 @@ def test_recordings_that_arrive_together_all_count(site):
     assert sorted(predicted(site)["recording_ids"]) == sorted(ids)
 
 
-def test_recordings_on_medication_count_only_when_there_are_no_others(site):
+def test_recordings_on_medication_count_only_when_their_task_has_no_others(site):
     tremor(site, medication="on")
+    created(post(site.uploader, task="pronation_supination", data=as_imu(turns())))
     assert "on_medication" in {warning["code"] for warning in predicted(site)["warnings"]}
     off = tremor(site, 1)
     assert predicted(site)["recording_ids"] == [off]

@@ -2,7 +2,9 @@ import numpy as np
 import onnxruntime
 import pytest
 
+from kinescore.ml.simulation.devices import as_imu
 from tests.support.api import all_pages, created, ok, patient_url, post, refused
+from tests.support.inertial import gyroscope
 from tests.support.jobs import (
     TAPPING_GRADE,
     diagnose,
@@ -49,6 +51,20 @@ def test_only_the_sites_own_standing_ratings_of_scorable_recordings_count(site, 
     assert "of whom 1 are missing" in detail
     assert "grade 0: 3, grade 2: 3, grade 3: 1." in detail
     assert "1 labelled recordings are unscorable" in detail
+
+
+def test_a_recipe_of_one_task_counts_only_the_patients_who_did_that_task(site):
+    data = as_imu(gyroscope(duration_s=3.5))
+    for number in range(10):
+        task = "rest_tremor" if number < 5 else "postural_tremor"
+        created(post(site.uploader, patient_id=str(number), exam_id=None, task=task, data=data))
+        diagnose(site, str(number), ("healthy", "pd")[number % 2])
+    request = {"target": "diagnosis", "sensor": "imu"}
+
+    detail = refused(site.admin.post(JOBS, json=request | {"recipe": "window_classifiers"}), 422)
+    assert "healthy: 3, pd: 2" in detail
+    assert "This job reads rest_tremor." in detail
+    assert start(site, **request)
 
 
 def test_versions_repeat_exactly_and_are_compared_only_on_new_patients(training_site):
@@ -114,7 +130,7 @@ def test_rescoring_adds_one_assessment_and_a_prediction_and_overwrites_none(trai
     assert ok(site.uploader.get(url)) == old
 
     stages = [wait_for(site, start(site, "rescoring"))["stage"] for _ in range(2)]
-    assert stages == [
+    assert [stage.rpartition(";")[0] for stage in stages] == [
         "Scored 9 recordings again; 0 were up to date",
         "Scored 0 recordings again; 9 were up to date",
     ]
@@ -130,3 +146,8 @@ def test_rescoring_adds_one_assessment_and_a_prediction_and_overwrites_none(trai
     (prediction,) = visit["predictions"]
     assert (prediction["model_id"], prediction["likeliest"]) == (diagnoser["id"], "pd")
     assert "patient_in_training" in {warning["code"] for warning in prediction["warnings"]}
+
+    ok(site.admin.post(f"/v1/models/{diagnoser['id']}/deactivate"))
+    assert not exam(site, "p01")["predictions"][0]["model_active"]
+    wait_for(site, start(site, "rescoring", sensor="leap"))
+    assert exam(site, "p01")["predictions"] == []

@@ -49,9 +49,9 @@ CREATE TABLE predictions (
     patient_ref bigint NOT NULL REFERENCES patients ON DELETE CASCADE,
     exam_id text NOT NULL,
     sensor text NOT NULL,
-    model_id text NOT NULL REFERENCES models,
+    model_id text REFERENCES models,
     basis_sha256 bytea NOT NULL,
-    document json NOT NULL,
+    document json,
     created_at timestamptz NOT NULL DEFAULT now()
 );
 CREATE INDEX predictions_by_exam ON predictions (patient_ref, exam_id, id);

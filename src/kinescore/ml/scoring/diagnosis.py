@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
-from kinescore.ml.motion import Floats, Hand, Mask, Notice, Task
+from kinescore.ml.motion import Floats, Mask, Notice
 from kinescore.ml.scoring.model import Model, Prediction
+from kinescore.ml.scoring.partial_exam import can_give, judge_partial
 from kinescore.ml.scoring.views import Take
 
 UNCERTAIN = "uncertain"
@@ -50,11 +50,13 @@ def diagnose(model: Model, takes: Sequence[Take]) -> Diagnosis | str:
     if not (takes := [take for take in takes if take.task in tasks]):
         return f"The model needs a scorable recording of {' or '.join(tasks)}."
     if (prediction := model.predict(takes)) is None:
-        return "The recordings are too short or broken to give the model's inputs."
+        return (
+            "The recordings give none of the model's inputs. They are too short for its windows, "
+            "or of a hand or sensor that it was not fitted on."
+        )
     classes: list[str] = model.card["classes"]
     likeliest = classes[prediction.likeliest]
-    usual = model.usual_inputs()
-    expected = [name for name in usual if _can_give(takes, name)]
+    expected = [name for name in model.usual_inputs() if can_give(takes, name)]
     null = [name for name in expected if name not in prediction.inputs]
     if len(null) > _MAX_NULL_SHARE * len(expected):
         return (
@@ -68,7 +70,10 @@ def diagnose(model: Model, takes: Sequence[Take]) -> Diagnosis | str:
             f"{max(prediction.probabilities):.0%}, and {_LEAST_PROBABILITY:.0%} is needed."
         )
         doubts.insert(0, Notice("model_unsure", message))
-    remarks = [_partial(model, takes)] if len(expected) < len(usual) else []
+    remarks: list[Notice] = []
+    if partial := judge_partial(model, takes, likeliest):
+        notice, enough = partial
+        (remarks if enough else doubts).append(notice)
     return Diagnosis(
         label=UNCERTAIN if doubts else likeliest,
         likeliest=likeliest,
@@ -83,35 +88,13 @@ def _standing_cautions(model: Model) -> list[Notice]:
     scope = (
         f"The model knows only {', '.join(card['classes'])}, and gives anyone else one of those "
         f"labels. On unseen patients its likeliest label was right for "
-        f"{card['evaluation']['accuracy']:.0%} of exams."
+        f"{card['evaluation']['accuracy']:.0%} of whole exams."
     )
     found = [Notice("limited_labels", scope)]
     if terms := card["data"].get("terms"):
         message = f"The model was fitted on {card['data']['name']}, not at this site. {terms}"
         found.append(Notice("starter_model", message))
     return found
-
-
-def _can_give(takes: Sequence[Take], name: str) -> bool:
-    """Whether the exam has the task, hand or pair of hands that an input's name starts with."""
-    part = name.partition(".")[0]
-    if part not in (*get_args(Task), *get_args(Hand)):
-        return True
-    hands = {take.hand for take in takes if part in (take.task, take.hand)}
-    return len(hands) >= (2 if name.endswith(".asymmetry") else 1)
-
-
-def _partial(model: Model, takes: Sequence[Take]) -> Notice:
-    hands = {task: {take.hand for take in takes if take.task == task} for task in model.view.tasks}
-    lacking = [
-        f"{task} on the other hand" if seen else task
-        for task, seen in hands.items()
-        if len(seen) < 2
-    ]
-    return Notice(
-        "partial_exam",
-        f"The model also reads {', '.join(lacking)}. Without that it is less accurate.",
-    )
 
 
 def _weighed(model: Model, prediction: Prediction) -> tuple[Weighed, ...]:

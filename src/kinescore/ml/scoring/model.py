@@ -49,9 +49,12 @@ def run_graph(session: onnxruntime.InferenceSession, values: Floats) -> Floats:
     return np.asarray(rows, dtype=np.float64)
 
 
-def beats_baseline(card: Mapping[str, Any]) -> bool:
-    """Whether the whole 95% interval is above no skill: a lucky point figure is not enough."""
-    found, baseline = card["evaluation"], card["baseline"]
+def beats_baseline(card: Mapping[str, Any], found: Mapping[str, Any] | None = None) -> bool:
+    """Whether the whole 95% interval is above no skill: a lucky point figure is not enough.
+
+    `found` is a part of the card's evaluation, to judge in place of the whole.
+    """
+    found, baseline = found or card["evaluation"], card["baseline"]
     if card["target"] == "grade":
         return bool(found["intervals"]["kappa"][0] > 0 and found["mae"] < baseline["mae"])
     return bool(found["intervals"]["balanced_accuracy"][0] > baseline["balanced_accuracy"])
@@ -133,7 +136,7 @@ class Model:
     def usual_inputs(self) -> list[str]:
         """The selected inputs that most of its training rows had."""
         chosen = self.card.get("selected_features", self.card["inputs"])
-        return [column["name"] for column in chosen if column.get("null_share", 0) < 0.5]
+        return [column["name"] for column in chosen if column.get("null_share", 0) <= 0.5]
 
     def _rounded(self, value: float) -> float:
         """A research feature may be of any size, unlike a profile's measures."""

@@ -10,6 +10,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.signal import significant
+from kinescore.ml.scoring.views import View
 from kinescore.ml.training.candidate import anova
 from kinescore.ml.training.dataset import Dataset, Table
 from kinescore.ml.training.fitted import Fitted
@@ -43,8 +44,8 @@ def describe(data: Dataset, found: Found) -> dict[str, Any]:
         "settings": {**chosen.settings, **fitted.choice.tuned, "sharpness": chosen.sharpness},
         "view": {"kind": view.kind, "tasks": list(view.tasks), "window": view.window},
         "holds_training_rows": holds_rows,
-        "data": _counts(data),
-        "limits": _limits(data, data.tables[view], holds_rows=holds_rows),
+        "data": _counts(data, view),
+        "limits": _limits(data, fitted, holds_rows=holds_rows),
         "versions": {name: version(name) for name in _LIBRARIES},
     }
 
@@ -108,18 +109,18 @@ def _patients_by_class(data: Dataset) -> dict[str, int]:
     }
 
 
-def _counts(data: Dataset) -> dict[str, Any]:
+def _counts(data: Dataset, view: View) -> dict[str, Any]:
     by_class = np.bincount(data.labels, minlength=len(data.classes)).tolist()
     return {
         "sha256": data.fingerprint(),
         "patients": len(np.unique(data.patients)),
-        "recordings": sum(example.recordings for example in data.examples),
+        "recordings": sum(task in view.tasks for one in data.examples for task in one.tasks),
         **({"recordings_by_grade": by_class} if data.ordinal else {"exams": len(data.labels)}),
         "patients_by_class": _patients_by_class(data),
     }
 
 
-def _limits(data: Dataset, table: Table, *, holds_rows: bool) -> list[str]:
+def _limits(data: Dataset, fitted: Fitted, *, holds_rows: bool) -> list[str]:
     limits = ["Decision support only. This is not a certified medical device."]
     if (patients := len(np.unique(data.patients))) < _FEW_PATIENTS:
         limits.append(
@@ -136,7 +137,12 @@ def _limits(data: Dataset, table: Table, *, holds_rows: bool) -> list[str]:
             f"It knows only {', '.join(data.classes)}, and gives anyone else one of those labels.",
             "Its probabilities treat the classes as equally common. They are not a patient's risk.",
         ]
-    if twins := _shared_rows(data, table):
+    if fitted.telltale:
+        limits.append(
+            f"{fitted.telltale} inputs were left out, because whether they were recorded goes with "
+            "the label. Record the same tasks, hands and sensors for everyone."
+        )
+    if twins := _shared_rows(data, data.tables[fitted.view]):
         limits.append(
             f"{twins} rows of inputs are identical for different patients. If one recording was "
             "posted under two ids, the evaluation is too hopeful."

@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from kinescore.ml.motion import Floats, Hand, Indices
+from kinescore.ml.motion import Floats, Hand, Indices, Task
 from kinescore.ml.scoring.views import Rows, Take, View, rows_of, spread
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.requirements import MIN_PATIENTS, TrainingError, usable_classes
@@ -21,13 +21,13 @@ _MIN_COVERED = 0.9
 class Example:
     """One recording for a grade, or one exam for a diagnosis.
 
-    `parts` has an exam's profile from each task or hand alone. `rival` is the answer of what is
-    in service now, unless that was fitted on this patient.
+    `tasks` has each recording's. `parts` has an exam's profile from each task or hand alone.
+    `rival` is the answer of what is in service now, unless that was fitted on this patient.
     """
 
     patient: Hashable
     label: str
-    recordings: int
+    tasks: tuple[Task, ...]
     rows: Mapping[View, Rows]
     parts: Mapping[str, Rows]
     rival: str | None = None
@@ -41,7 +41,7 @@ def example(plan: Plan, patient: Hashable, label: str, takes: Sequence[Take]) ->
         if plan.target == "diagnosis" and view.kind == "profile"
         for part in (*view.tasks, *get_args(Hand))
     }
-    return Example(patient, label, len(takes), rows, parts)
+    return Example(patient, label, tuple(take.task for take in takes), rows, parts)
 
 
 @dataclass(frozen=True)

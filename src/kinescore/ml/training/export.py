@@ -54,7 +54,8 @@ def export(fitted: Fitted) -> bytes:
     logs = step("Log", step("Add", given, SMOOTHING))
     evidence = step("Sub", logs, np.log(fitted.base_rate + SMOOTHING))
     logits = step("Add", step("Mul", evidence, fitted.sharpness), np.log(fitted.prior))
-    step("Cast", step("Softmax", logits, axis=1), to=TensorProto.FLOAT, out="probabilities")
+    sharpened = step("Mul", step("Softmax", logits, axis=1), 1 - fitted.humility)
+    step("Cast", step("Add", sharpened, fitted.floor), to=TensorProto.FLOAT, out="probabilities")
 
     ends = [
         [helper.make_tensor_value_info(name, TensorProto.FLOAT, [None, len(values)])]

@@ -12,6 +12,7 @@ from kinescore.ml.training.candidate import Candidate, Choice, Sample
 from kinescore.ml.training.classifiers import guess
 from kinescore.ml.training.dataset import Dataset, Table
 from kinescore.ml.training.preparation import Preparation, learn_preparation
+from kinescore.ml.training.telltale import telltale_columns
 
 # Keeps a tree's or a neighbour's 0 from meaning "impossible".
 SMOOTHING = 0.01
@@ -25,7 +26,8 @@ class Fitted:
     """A row's logits are `sharpness` times its evidence, plus the log of `prior`.
 
     Evidence is the log of the classifier's probability over `base_rate`, the share of the fitting
-    rows. `prior` is the site's own for grades, and equal for diagnoses.
+    rows. `prior` is the site's own for grades, and equal for diagnoses. The share `humility` of
+    each answer is spread evenly over the classes, so that a few patients never make it certain.
     """
 
     view: View
@@ -33,7 +35,14 @@ class Fitted:
     choice: Choice
     base_rate: Floats
     prior: Floats
+    humility: float
+    telltale: int
     sharpness: float = 1.0
+
+    @property
+    def floor(self) -> Floats:
+        possible = self.prior > _NEVER
+        return np.asarray(self.humility * possible / possible.sum())
 
     def evidence(self, prepared: Floats) -> Floats:
         classifier = self.choice.classifier
@@ -45,7 +54,8 @@ class Fitted:
         return evidence
 
     def calibrated(self, evidence: Floats) -> Floats:
-        return np.asarray(softmax(self.sharpness * evidence + np.log(self.prior), axis=1))
+        sharpened = softmax(self.sharpness * evidence + np.log(self.prior), axis=1)
+        return np.asarray(sharpened * (1 - self.humility) + self.floor)
 
     def predict_rows(self, values: Floats) -> Floats:
         return self.calibrated(self.evidence(self.preparation.apply(values)))
@@ -71,7 +81,11 @@ class Fold:
         shares = np.bincount(data.labels[examples], minlength=classes) if data.ordinal else rows > 0
         self.prior = np.maximum(shares / shares.sum(), _NEVER)
         self.preparation = learn_preparation(table.values, self.prior[labels] / rows[labels])
-        self._usable = np.flatnonzero(self.preparation.usable)
+        telltale = telltale_columns(table, data.labels) & self.preparation.usable
+        self._usable = np.flatnonzero(self.preparation.usable & ~telltale)
+        self._telltale = int(telltale.sum())
+        # Laplace's rule of succession.
+        self._humility = 2 / (len(np.unique(data.patients[examples])) + 2)
         values = self.preparation.apply(table.values)[:, self._usable]
         self._sample = Sample(values, labels, data.patients[table.example], data.plan, pulse)
 
@@ -82,4 +96,12 @@ class Fold:
             choice = replace(choice, columns=self._usable[choice.columns])
         else:
             choice = Choice(np.zeros(1, dtype=np.intp), guess(labels))
-        return Fitted(self.view, self.preparation, choice, self.base_rate, self.prior)
+        return Fitted(
+            self.view,
+            self.preparation,
+            choice,
+            self.base_rate,
+            self.prior,
+            self._humility,
+            self._telltale,
+        )

@@ -209,9 +209,9 @@ predictions = Table(
     Column("patient_ref", _part_of("patients"), nullable=False),
     Column("exam_id", Text, nullable=False),
     Column("sensor", Text, nullable=False),
-    Column("model_id", ForeignKey("models.id"), nullable=False),
+    Column("model_id", ForeignKey("models.id")),
     Column("basis_sha256", LargeBinary, nullable=False),
-    Column("document", JSON, nullable=False),
+    Column("document", JSON(none_as_null=True)),  # null withdraws the prediction before it
     _created_at(),
     Index("predictions_by_exam", "patient_ref", "exam_id", "id"),
 )

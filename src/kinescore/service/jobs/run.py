@@ -16,8 +16,8 @@ from kinescore.service.web.logs import log_failure
 _REPORT_EVERY_S = 0.3
 _MAX_WORKERS_LOST = 3
 _KEEPS_DYING = (
-    f"Its worker died {_MAX_WORKERS_LOST} times while running it, perhaps for lack of memory. "
-    "Give the worker more, or use the recipe compact."
+    f"Its worker died, or lost the database, {_MAX_WORKERS_LOST} times while running it. "
+    "Check the worker's memory and log, and start the job again."
 )
 
 _log = logging.getLogger(__name__)
@@ -39,16 +39,16 @@ class Run:
         self.attempt = attempt
         self.caller = attempt.caller
         self._stopping = stopping
-        self._reported_s = 0.0
+        self._reported_s, self._stage = 0.0, ""
 
     def report(self, progress: float, stage: str) -> None:
         """Call it often: it raises when the job must stop."""
         if self._stopping():
             raise ShutdownError
-        if time.monotonic() - self._reported_s >= _REPORT_EVERY_S:
+        if stage != self._stage or time.monotonic() - self._reported_s >= _REPORT_EVERY_S:
             with self.engine.begin() as connection:
                 self._update(connection, progress=round(progress, 3), stage=stage)
-            self._reported_s = time.monotonic()
+            self._reported_s, self._stage = time.monotonic(), stage
 
     def succeed(self, connection: Connection, stage: str, model_id: str | None = None) -> None:
         """In the transaction that stores the result, so that a cancelled job leaves none."""

@@ -42,10 +42,8 @@ def promote(
         )
     for slot in before:
         queries.choose(connection, caller, slot, card["id"])
-    changes = [
-        f"For {slot.sensor}, in place of {old or 'no model'}." for slot, old in before.items()
-    ]
-    note = _note([*changes, *(["Forced."] if wish.force else [])], wish)
+    changes = [f"For {slot.sensor}, which had {old or 'no model'}." for slot, old in before.items()]
+    note = _note([*changes, *([] if beats_baseline(card) else ["Forced."])], wish)
     record(connection, caller, "model.promote", object_id=card["id"], note=note)
 
 

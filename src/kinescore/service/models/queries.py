@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from sqlalchemy import ColumnElement, Connection, Row, func, literal, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, func, or_, select
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from kinescore.ml.motion import Sensor, Task
 from kinescore.ml.starters import starter_files
 from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
-from kinescore.service.db.tables import activations, model_patients, models, patients, sites
+from kinescore.service.db.tables import activations, model_patients, models, sites
 
 _CARDS = select(*models.c["card", "site_id", "created_at"])
 
@@ -68,7 +68,7 @@ def insert_model(
     graph: bytes,
     patient_refs: Collection[int],
 ) -> str:
-    """Store the site's next version, with those of its patients who are not erased by now."""
+    """Store the site's next version, and whom it was fitted on."""
     lock_registry(connection, caller)
     earlier = connection.scalar(select(func.count()).where(models.c.site_id == caller.site_id))
     version = (earlier or 0) + 1
@@ -77,11 +77,9 @@ def insert_model(
     connection.execute(
         models.insert().values(id=model_id, site_id=caller.site_id, card=card, graph=graph)
     )
-    fitted_on = select(patients.c.id, literal(model_id)).where(
-        patients.c.id == func.any(list(patient_refs))
-    )
-    kept = fitted_on.with_for_update(read=True, key_share=True)
-    connection.execute(model_patients.insert().from_select(["patient_ref", "model_id"], kept))
+    if patient_refs:
+        rows = [{"patient_ref": ref, "model_id": model_id} for ref in patient_refs]
+        connection.execute(model_patients.insert(), rows)
     return model_id
 
 

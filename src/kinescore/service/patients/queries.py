@@ -65,6 +65,13 @@ def list_patient_refs(connection: Connection, caller: Caller) -> list[int]:
     return list(connection.scalars(query.order_by(patients.c.id)))
 
 
+def hold_patients(connection: Connection, patient_refs: list[int]) -> bool:
+    """Whether none is erased. The lock keeps it so until the transaction ends."""
+    query = select(patients.c.id).where(patients.c.id == func.any(patient_refs))
+    found = connection.scalars(query.with_for_update(read=True, key_share=True)).all()
+    return len(found) == len(patient_refs)
+
+
 def add_diagnosis(
     connection: Connection, caller: Caller, patient_ref: int, diagnosis: Diagnosis
 ) -> None:

@@ -3,8 +3,9 @@
 from sqlalchemy import Connection, select
 
 from kinescore.ml.motion import Sensor
-from kinescore.service.db.tables import patients, predictions
-from kinescore.service.predictions.schemas import Prediction
+from kinescore.service.db.tables import predictions
+from kinescore.service.patients.queries import hold_patients
+from kinescore.service.predictions.schemas import MissingPrediction, Prediction
 
 
 def latest(
@@ -16,23 +17,30 @@ def latest(
         c.patient_ref == patient_ref, c.exam_id == exam_id, c.sensor == sensor
     )
     row = connection.execute(query.order_by(c.id.desc()).limit(1)).first()
-    fits = row is not None and row.basis_sha256 == basis_sha256
-    return Prediction.model_validate(row.document) if row and fits else None
+    if row is None or row.document is None or row.basis_sha256 != basis_sha256:
+        return None
+    return Prediction.model_validate(row.document)
 
 
 def insert_prediction(
-    connection: Connection, patient_ref: int, exam_id: str, basis_sha256: bytes, made: Prediction
+    connection: Connection,
+    patient_ref: int,
+    exam_id: str,
+    basis_sha256: bytes,
+    made: Prediction | MissingPrediction,
 ) -> None:
     """Stores nothing for a patient who has been erased meanwhile."""
-    patient = select(patients.c.id).where(patients.c.id == patient_ref)
-    if connection.scalar(patient.with_for_update(read=True, key_share=True)):
+    document = made.model_dump(mode="json", exclude={"model_active"})
+    answer = (
+        {"model_id": made.model_id, "document": document} if isinstance(made, Prediction) else {}
+    )
+    if hold_patients(connection, [patient_ref]):
         connection.execute(
             predictions.insert().values(
                 patient_ref=patient_ref,
                 exam_id=exam_id,
                 sensor=made.sensor,
-                model_id=made.model_id,
                 basis_sha256=basis_sha256,
-                document=made.model_dump(mode="json", exclude={"model_active"}),
+                **answer,
             )
         )

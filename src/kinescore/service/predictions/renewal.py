@@ -56,16 +56,8 @@ def renew(
     serving = model.id if model and is_current(model.card) else None
     if kept and (keep_older_model or kept.model_id == serving):
         return kept.model_copy(update={"model_active": kept.model_id == serving})
-    if model is None:
-        return _missing(sensor, _NO_MODEL)
-    if serving is None:
-        return _missing(
-            sensor,
-            f"The active model, {model.id}, was fitted on another extractor version. "
-            "An admin should train a new one.",
-        )
     made = _predict(engine, model, patient_ref, exam, sensor)
-    if isinstance(made, Prediction):
+    if kept or isinstance(made, Prediction):
         with engine.begin() as connection:
             queries.insert_prediction(connection, patient_ref, exam_id, basis, made)
     return made
@@ -95,8 +87,16 @@ def for_reading(
 
 
 def _predict(
-    engine: Engine, model: Model, patient_ref: int, exam: Sequence[Stored], sensor: Sensor
+    engine: Engine, model: Model | None, patient_ref: int, exam: Sequence[Stored], sensor: Sensor
 ) -> Prediction | MissingPrediction:
+    if model is None:
+        return _missing(sensor, _NO_MODEL)
+    if not is_current(model.card):
+        return _missing(
+            sensor,
+            f"The active model, {model.id}, was fitted on another extractor version. "
+            "An admin should train a new one.",
+        )
     tasks = model.view.tasks
     read = {stored: read_take(engine, stored) for stored in exam if stored.task in tasks}
     takes = {stored: take for stored, (take, _) in read.items() if take}

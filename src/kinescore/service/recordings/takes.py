@@ -20,9 +20,10 @@ _MAX_REPEATS = 10
 
 
 def for_diagnosis(exam: Sequence[Stored]) -> list[Stored]:
-    """An exam's scorable recordings. Those on medication count only if there are no others."""
+    """The scorable recordings. Those on medication count only if their task has no others."""
     scored = [stored for stored in exam if stored.score is not None]
-    usable = [stored for stored in scored if stored.medication != "on"] or scored
+    unmedicated = {stored.task for stored in scored if stored.medication != "on"}
+    usable = [s for s in scored if s.medication != "on" or s.task not in unmedicated]
     repeats: dict[tuple[Task, Hand], list[Stored]] = {}
     for stored in usable:
         repeats.setdefault((stored.task, stored.hand), []).append(stored)

@@ -34,10 +34,12 @@ def perform(run: Run) -> None:
                 counts[_rescore(run, stored)] += 1
             for exam_id, sensor in {(s.exam_id, s.sensor) for s in found if s.exam_id}:
                 renew(run.engine, run.caller, patient_ref, exam_id, sensor)
+                counts["exams"] += 1
 
     summary = f"Scored {counts['rescored']} recordings again; {counts['current']} were up to date"
     if counts["failed"]:
         summary += f"; {counts['failed']} could not be scored, and keep their assessment"
+    summary += f"; checked the predictions of {counts['exams']} exams"
     with run.engine.begin() as connection:
         run.succeed(connection, summary)
 

@@ -8,7 +8,7 @@ from datetime import UTC, timedelta
 from sqlalchemy import Connection
 
 from kinescore.ml.training.catalogue import Plan
-from kinescore.ml.training.requirements import MIN_PATIENTS, TrainingError, usable_classes
+from kinescore.ml.training.requirements import MIN_PATIENTS_A_CLASS, TrainingError, usable_classes
 from kinescore.service.access.schemas import Caller
 from kinescore.service.recordings.stored import Stored, list_stored
 from kinescore.service.recordings.takes import for_diagnosis
@@ -17,7 +17,7 @@ from kinescore.service.training.schemas import TrainingRequest
 
 @dataclass(frozen=True)
 class Labelled:
-    """A rated recording, or an exam of a diagnosed patient."""
+    """A rated recording, or an exam of a diagnosed patient with all of its tasks."""
 
     patient_ref: int
     label: str
@@ -37,23 +37,28 @@ class Labels:
 def find_labels(connection: Connection, caller: Caller, request: TrainingRequest) -> Labels:
     """Raises TrainingError if there are too few."""
     found = list_stored(connection, caller, labelled_for=request.target, sensor=request.sensor)
-    tasks = request.tasks
-    found = [stored for stored in found if stored.task in tasks]
-    unscorable = sum(stored.score is None for stored in found)
     if request.target == "grade":
+        found = [stored for stored in found if stored.task == request.task]
         labelled = [
             Labelled(s.patient_ref, str(s.rating), [s]) for s in found if s.score is not None
         ]
     else:
         labelled = _exams(found)
+    plan = _plan(
+        request, [e for e in labelled if not request.classes or e.label in request.classes]
+    )
+    tasks = sorted({task for view in plan.views() for task in view.tasks})
+    labelled = [one for one in labelled if any(s.task in tasks for s in one.recordings)]
+    unscorable = sum(stored.score is None for stored in found)
     try:
         pairs = ((one.patient_ref, one.label) for one in labelled)
         classes = usable_classes(request.target, pairs, request.classes)
     except TrainingError as error:
-        more = f" {unscorable} labelled recordings are unscorable, and do not count."
-        raise TrainingError(f"{error}{more if unscorable else ''}") from None
-    labelled = [one for one in labelled if one.label in classes]
-    return Labels(_plan(request, labelled), labelled, len(found), unscorable)
+        more = [f"This job reads {', '.join(tasks)}."] if request.task is None and found else []
+        if unscorable:
+            more.append(f"{unscorable} labelled recordings are unscorable, and do not count.")
+        raise TrainingError(" ".join([str(error), *more])) from None
+    return Labels(plan, [one for one in labelled if one.label in classes], len(found), unscorable)
 
 
 def _exams(found: list[Stored]) -> list[Labelled]:
@@ -72,4 +77,4 @@ def _plan(request: TrainingRequest, labelled: list[Labelled]) -> Plan:
     counts = Counter(task for task, _ in done)
     # Of equals, rest tremor leads: it is the task that the window recipes were made for.
     first, *others = sorted(request.tasks, key=lambda task: (-counts[task], task != "rest_tremor"))
-    return request.plan((first, *(task for task in others if counts[task] >= MIN_PATIENTS)))
+    return request.plan((first, *(task for task in others if counts[task] >= MIN_PATIENTS_A_CLASS)))

@@ -4,23 +4,27 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 
+from kinescore.ml.scoring.diagnosis import Diagnosis, diagnose
 from kinescore.ml.scoring.model import Model, is_current
 from kinescore.ml.scoring.views import Take
 from kinescore.ml.targets import GRADES
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.dataset import Example, assemble, example
+from kinescore.ml.training.requirements import TrainingError
 from kinescore.ml.training.train import train
 from kinescore.service.audit.queries import record
 from kinescore.service.jobs.run import Run
 from kinescore.service.models.active import active_ids, active_model
 from kinescore.service.models.queries import Slot, insert_model
 from kinescore.service.models.seen import has_seen
+from kinescore.service.patients.queries import hold_patients
 from kinescore.service.recordings.stored import ErasedError
 from kinescore.service.recordings.takes import read_take
 from kinescore.service.training.labels import Labelled, find_labels
 from kinescore.service.training.schemas import TrainingRequest
 
 _READ = 0.2
+_ERASED = "A patient was erased while the model was being fitted on them. Start the job again."
 
 
 def perform(run: Run) -> None:
@@ -51,11 +55,13 @@ def perform(run: Run) -> None:
     card["data"] |= {"left_out": labels.recordings - used, "unscorable": labels.unscorable}
     card["against_active"]["model_id"] = rival and rival.id
     if rival is None:
-        card["against_active"]["note"] = "No model is active" + (
+        card["against_active"]["note"] = "No model is in service" + (
             ", so this compares it with the criteria." if task else "."
         )
     fitted_on = [ref for ref in {one.patient for one in data.examples} if isinstance(ref, int)]
     with run.engine.begin() as connection:
+        if not hold_patients(connection, fitted_on):
+            raise TrainingError(_ERASED)
         card["job_id"] = str(job_id)
         model_id = insert_model(connection, run.caller, card, trained.graph, fitted_on)
         run.succeed(connection, "Left a candidate to promote", model_id)
@@ -65,10 +71,11 @@ def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Model | None) ->
     """One patient's examples, each with the answer that the service gives today."""
     examples, signatures = [], []
     for one in own:
-        read = [read_take(run.engine, s) for s in one.recordings if s.task in plan.tasks]
+        read = [read_take(run.engine, stored) for stored in one.recordings]
         signatures += [signature for _, signature in read]
-        if takes := [take for take, _ in read if take]:
-            made = example(plan, one.patient_ref, one.label, takes)
+        takes = [take for take, _ in read if take]
+        if planned := [take for take in takes if take.task in plan.tasks]:
+            made = example(plan, one.patient_ref, one.label, planned)
             examples.append(replace(made, rival=_answer(plan, rival, takes)))
     if rival and has_seen(run.engine, rival.id, own[0].patient_ref, signatures):
         return [replace(made, rival=None) for made in examples]
@@ -76,6 +83,10 @@ def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Model | None) ->
 
 
 def _answer(plan: Plan, rival: Model | None, takes: list[Take]) -> str | None:
-    if rival and (prediction := rival.predict(takes)):
-        return str(rival.card.get("classes", GRADES)[prediction.likeliest])
-    return GRADES[int(takes[0].profile["criteria_score"])] if plan.target == "grade" else None
+    if plan.target == "grade":
+        prediction = rival.predict(takes) if rival else None
+        return GRADES[
+            prediction.likeliest if prediction else int(takes[0].profile["criteria_score"])
+        ]
+    found = diagnose(rival, takes) if rival else None
+    return found.likeliest if isinstance(found, Diagnosis) else None

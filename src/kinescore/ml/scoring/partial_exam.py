@@ -1,0 +1,52 @@
+"""Judges an exam that lacks a task or a hand, by what the card shows for such exams."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+from kinescore.ml.motion import Hand, Notice, Task
+from kinescore.ml.scoring.model import Model, beats_baseline
+from kinescore.ml.scoring.views import Take
+
+
+def can_give(takes: Sequence[Take], name: str) -> bool:
+    """Whether the exam has the task, hand or pair of hands that an input's name starts with."""
+    part = name.partition(".")[0]
+    if part not in (*get_args(Task), *get_args(Hand)):
+        return True
+    hands = {take.hand for take in takes if part in (take.task, take.hand)}
+    return len(hands) >= (2 if name.endswith(".asymmetry") else 1)
+
+
+def judge_partial(
+    model: Model, takes: Sequence[Take], likeliest: str
+) -> tuple[Notice, bool] | None:
+    """What is lacking, and whether a label may still be given. None if nothing is lacking."""
+    lacking = [name.partition(".")[0] for name in model.usual_inputs() if not can_give(takes, name)]
+    if not lacking:
+        return None
+    done = {take.task for take in takes}
+    tasks = [task for task in model.view.tasks if task in lacking and task not in done]
+    one_hand = bool(set(lacking) - set(tasks))
+    message = f"The model also reads {', '.join([*tasks, *['the other hand'] * one_hand])}."
+
+    found = model.card["evaluation"]
+    parts: dict[str, Any] = {}
+    if not (tasks and one_hand):
+        figures = found.get("by_hand" if one_hand else "by_task", {})
+        present = {take.hand for take in takes} if one_hand else done
+        parts = {part: figures[part] for part in figures if part in present}
+    proven = {part: shown for part, shown in parts.items() if beats_baseline(model.card, shown)}
+    if not proven:
+        return Notice(
+            "partial_exam", f"{message} Without that it is not shown to beat a guess."
+        ), False
+    if one_hand and likeliest == "healthy":
+        return Notice(
+            "partial_exam", f"{message} One healthy hand does not rule out disease."
+        ), False
+    best = max(proven, key=lambda part: proven[part]["balanced_accuracy"])
+    message += (
+        f" From {best} alone its balanced accuracy is {proven[best]['balanced_accuracy']:.0%}, "
+        f"against {found['balanced_accuracy']:.0%} from a whole exam."
+    )
+    return Notice("partial_exam", message), True
