@@ -17,7 +17,7 @@ def test_the_closed_form_loss_is_that_of_refitting_each_fold():
     labels = np.arange(150) % 3
     machine, expected = _Machine(NOISE, labels, folds_of(labels)), 0
     for fitting, held in folds_of(labels):
-        model = KernelRidge(kernel="rbf", gamma=1 / 6).fit(
+        model = KernelRidge(3, kernel="rbf", gamma=1 / 3).fit(
             NOISE[fitting, :2], machine.targets[fitting]
         )
         expected += ((model.predict(NOISE[held, :2]) - machine.targets[held]) ** 2).sum()

@@ -14,7 +14,7 @@ from kinescore.ml.motion import Floats, Indices
 from kinescore.ml.training.folds import Split
 
 _SHORTLIST = 12
-_RIDGE = 1.0
+_RIDGE = 3.0
 
 
 class _Machine:
@@ -32,7 +32,7 @@ class _Machine:
         squares = (part * part).sum(axis=1)
         distances = squares[:, None] + squares - 2 * part @ part.T
         # The width grows with the subset, so that subsets of any size can be compared.
-        kernel: Floats = np.exp(distances / (-2 * (len(columns) + 1)))
+        kernel: Floats = np.exp(-distances / (len(columns) + 1))
         return kernel
 
     def inverse(self, kernel: Floats) -> Floats:

@@ -27,7 +27,7 @@ from kinescore.service.web.logs import log_failure
 
 _NO_MODEL = "No diagnosis model is active for this sensor."
 _FAULT = "A fault in the service kept it from being made. Tell the service's operator."
-_ON_MEDICATION = Notice("on_medication", "The exam is on medication, which can hide the signs.")
+_ON_MEDICATION = Notice("on_medication", "It was recorded on medication, which can hide the signs.")
 _SEEN = Notice(
     "patient_in_training",
     "The model was fitted on this patient's own diagnosis, so its answer is no second opinion.",

@@ -44,9 +44,8 @@ def find_labels(connection: Connection, caller: Caller, request: TrainingRequest
         ]
     else:
         labelled = _exams(found)
-    plan = _plan(
-        request, [e for e in labelled if not request.classes or e.label in request.classes]
-    )
+    labelled = [one for one in labelled if not request.classes or one.label in request.classes]
+    plan = _plan(request, labelled)
     tasks = sorted({task for view in plan.views() for task in view.tasks})
     labelled = [one for one in labelled if any(s.task in tasks for s in one.recordings)]
     unscorable = sum(stored.score is None for stored in found)

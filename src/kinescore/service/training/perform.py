@@ -58,7 +58,8 @@ def perform(run: Run) -> None:
         card["against_active"]["note"] = "No model is in service" + (
             ", so this compares it with the criteria." if task else "."
         )
-    fitted_on = [ref for ref in {one.patient for one in data.examples} if isinstance(ref, int)]
+    kept = {one.patient for one in data.examples}
+    fitted_on = [patient_ref for patient_ref in patients if patient_ref in kept]
     with run.engine.begin() as connection:
         if not hold_patients(connection, fitted_on):
             raise TrainingError(_ERASED)
@@ -85,8 +86,7 @@ def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Model | None) ->
 def _answer(plan: Plan, rival: Model | None, takes: list[Take]) -> str | None:
     if plan.target == "grade":
         prediction = rival.predict(takes) if rival else None
-        return GRADES[
-            prediction.likeliest if prediction else int(takes[0].profile["criteria_score"])
-        ]
+        by_criteria = int(takes[0].profile["criteria_score"])
+        return GRADES[prediction.likeliest if prediction else by_criteria]
     found = diagnose(rival, takes) if rival else None
     return found.likeliest if isinstance(found, Diagnosis) else None
