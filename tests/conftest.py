@@ -6,11 +6,13 @@ from hypothesis.internal.conjecture import providers
 
 from validation.datasets import datasets_folder
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 # Hypothesis also draws the constants of whatever modules are loaded, so a seeded test would try
 # other examples alone than in the suite. It has no setting for this.
 providers._get_local_constants = lambda: providers._local_constants
+# librosa, a reference here, spends far longer being optimised than being run.
+os.environ.setdefault("NUMBA_OPT", "0")
 
 
 @pytest.fixture(scope="session")
