@@ -13,7 +13,7 @@ test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 test-install: .venv/.dev
-	$(BIN)/pytest -m install -k '$(INSTALLS)'
+	$(BIN)/pytest -m install
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -44,13 +44,14 @@ def evaluation(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
     unit = "recording" if data.ordinal else "exam"
     # A diagnosis's probabilities are for equally common classes, and are checked as such.
     weights = np.ones(len(true)) if data.ordinal else 1 / np.bincount(true)[true]
+    whole = measured(data, probabilities, data.everyone)
     found = {
         "method": (
             f"{len(held_out.folds)} folds by patient, with scaling, selection, tuning and "
             f"calibration inside each. Each {unit} counts once, by its likeliest label. Intervals "
             "are 95%, from resampling patients."
         ),
-        **measured(data, probabilities, data.everyone),
+        **whole,
         "confusion_matrix": metrics.confusion(true, given, len(data.classes)),
         "per_class": metrics.per_class(true, probabilities, data.classes),
         "calibration": metrics.calibration(true, probabilities, weights),
@@ -62,7 +63,7 @@ def evaluation(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
             "share": metrics.rounded(decided.mean()),
             "accuracy": metrics.rounded((given == true)[decided].mean()) if decided.any() else None,
         }
-        found |= _by_part(data, held_out)
+        found |= _by_part(data, held_out, whole)
     return found
 
 
@@ -113,7 +114,7 @@ def measured(data: Dataset, probabilities: Floats, examples: Indices) -> dict[st
     return {**measure(everyone), "intervals": metrics.intervals(measure, data.patients[examples])}
 
 
-def _by_part(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
+def _by_part(data: Dataset, held_out: HeldOut, whole: dict[str, Any]) -> dict[str, Any]:
     """The same held-out answers from one task, or one hand, alone. Only profiles hold several."""
     views = {found.fitted.view for _, found in held_out.folds}
     if any(view.kind != "profile" for view in views):
@@ -128,6 +129,10 @@ def _by_part(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
         probabilities = np.empty_like(held_out.probabilities)
         for held, found in held_out.folds:
             probabilities[held] = found.fitted.predict(table, held)
-        figures = {"exams": len(present), **measured(data, probabilities, present)}
+        same = len(present) == len(data.labels) and (probabilities == held_out.probabilities).all()
+        figures = {
+            "exams": len(present),
+            **(whole if same else measured(data, probabilities, present)),
+        }
         parts["by_task" if part in view.tasks else "by_hand"][part] = figures
     return parts
