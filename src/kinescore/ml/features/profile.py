@@ -39,14 +39,14 @@ def trend_profile(movement: Movement) -> Profile:
     """How a scorable bout's last third differs from its first, and each cycle from the last."""
     cycles = movement.bout.cycles
     periods_s = cycles.periods_s[np.isfinite(cycles.periods_s)]
-    found: dict[str, float | None] = {}
+    found = {}
     for name, values in (("amplitude", cycles.amplitude), ("period", periods_s)):
         if len(values) >= 3:
             logs, third = np.log(np.maximum(values, TINY)), max(len(values) // 3, 2)
             late = np.median(logs[-third:]) - np.median(logs[:third])
-            found[f"{name}_late_ratio"] = np.exp(late)
-            found[f"{name}_step_percent"] = 100 * np.median(np.abs(np.diff(logs)))
-    return known(found)
+            found[f"{name}_late_ratio"] = float(np.exp(late))
+            found[f"{name}_step_percent"] = float(100 * np.median(np.abs(np.diff(logs))))
+    return found
 
 
 def finger_profile(rates: Traces, movement: Movement) -> Profile:

@@ -10,7 +10,7 @@ import onnxruntime
 from kinescore.ml.motion import Floats, Notice
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.signal import significant
-from kinescore.ml.scoring.views import Rows, Take, View, rows_of
+from kinescore.ml.scoring.views import Take, View, rows_of
 
 # A model of many inputs nearly always has one that is out of range, or null.
 _MAX_OUTSIDE_SHARE = 0.05
@@ -77,24 +77,22 @@ class Model:
         columns = card["inputs"]
         self.names = tuple(column["name"] for column in columns)
         place = {name: at for at, name in enumerate(self.names)}
-        self.selected = [place[chosen["name"]] for chosen in card.get("selected_features", columns)]
+        self._chosen = card.get("selected_features", columns)
+        self._selected = [place[column["name"]] for column in self._chosen]
         self._low, self._high, self._floored = (
             np.array([column[key] for column in columns]) for key in ("min", "max", "min_is_floor")
         )
         self._session = open_graph(graph)
 
     def predict(self, takes: Sequence[Take]) -> Prediction | None:
-        """None if the recordings give none of the model's inputs."""
-        return self.predict_rows(rows_of(self.view, self.card["target"], takes))
+        """None if the recordings give none of the model's inputs.
 
-    def predict_rows(self, rows: Rows) -> Prediction | None:
-        """Inputs are held to the fitted range, so the model never extrapolates.
-
-        A value below a minimum that was a floor in fitting too does not count as outside.
+        Inputs are held to the fitted range, so the model never extrapolates. A value below a
+        minimum that was a floor in fitting too does not count as outside.
         """
-        values = rows.under(self.names)
+        values = rows_of(self.view, self.card["target"], takes).under(self.names)
         known = set(np.flatnonzero(np.isfinite(values).any(axis=0)).tolist())
-        used = [at for at in self.selected if at in known]
+        used = [at for at in self._selected if at in known]
         if not used:
             return None
         held = np.clip(values, self._low, self._high)
@@ -135,8 +133,7 @@ class Model:
 
     def usual_inputs(self) -> list[str]:
         """The selected inputs that most of its training rows had."""
-        chosen = self.card.get("selected_features", self.card["inputs"])
-        return [column["name"] for column in chosen if column.get("null_share", 0) <= 0.5]
+        return [column["name"] for column in self._chosen if column.get("null_share", 0) <= 0.5]
 
     def _rounded(self, value: float) -> float:
         """A research feature may be of any size, unlike a profile's measures."""
