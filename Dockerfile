@@ -4,7 +4,9 @@ RUN useradd --create-home --uid 10001 kinescore
 WORKDIR /opt/kinescore
 COPY pyproject.toml constraints.txt README.md ./
 COPY src src
-RUN pip install --no-cache-dir -c constraints.txt .
+# [sequence] adds torch, for a worker that trains two_channel_rnn.
+ARG EXTRAS
+RUN pip install --no-cache-dir -c constraints.txt ".${EXTRAS}"
 
 USER 10001
 WORKDIR /home/kinescore

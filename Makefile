@@ -4,13 +4,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # Compiling only what is imported, once, saves minutes over compiling every package at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-install lint bench validate constraints
+.PHONY: demo test sequence test-install lint bench validate constraints
 
 demo: .venv/.runtime
 	@exec $(BIN)/kinescore demo
 
 test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
+
+# Adds torch, without which `make test` skips the tests that train a network.
+sequence: .venv/.sequence
 
 test-install: .venv/.dev
 	$(BIN)/pytest -m install
@@ -21,23 +24,25 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.dev
+bench: .venv/.sequence
 	$(BIN)/python -m benchmarks.features
 	$(BIN)/python -m benchmarks.sensor_features
 	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python -m benchmarks.training_job
+	$(BIN)/python -m benchmarks.two_channel
 
-validate: .venv/.dev
+validate: .venv/.sequence
 	$(BIN)/python -m validation.ucsf_tapping
 	$(BIN)/python -m validation.pads_tremor
 	$(BIN)/python -m validation.belgrade_tapping
 	$(BIN)/python -m validation.recipes
+	$(BIN)/python -m validation.two_channel
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/bin/python -m pip install --quiet '.[dev]'
-	build/pins/bin/python -m pip freeze --exclude kinescore > constraints.txt
+	build/pins/bin/python -m pip install --quiet '.[dev,sequence]'
+	build/pins/bin/python -m pip freeze --exclude kinescore | sed 's/+cpu$$//' > constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Kinescore needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
@@ -50,3 +55,7 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
 	@touch .venv/.runtime $@
+
+.venv/.sequence: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev,sequence]'
+	@touch .venv/.runtime .venv/.dev $@

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -54,8 +55,8 @@ class Cohort:
     units: list[Unit]
     classes: tuple[str, ...] | None = None
 
-    def dataset(self, recipe: str, seed: int = 42) -> Dataset:
-        plan = replace(self.plan, recipe=recipe, seed=seed)
+    def dataset(self, recipe: str, seed: int = 42, **changes: Any) -> Dataset:
+        plan = replace(self.plan, recipe=recipe, seed=seed, **changes)
         return assemble(plan, [unit.example(plan) for unit in self.learnt()], self.classes)
 
     def learnt(self) -> list[Unit]:

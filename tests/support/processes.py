@@ -43,12 +43,12 @@ def scratch_folder():
 class Process:
     """A command that runs until the `with` block ends."""
 
-    def __init__(self, *arguments, command=KINESCORE, cwd=None, **settings):
+    def __init__(self, *arguments, command=KINESCORE, cwd=None, env=None, **settings):
         handle, path = tempfile.mkstemp(prefix="kinescore-log-")
         self._log = Path(path)
         self.process = subprocess.Popen(
             [command, *arguments],
-            env=environment(**{"port": 0, **settings}),
+            env=environment(**{"port": 0, **settings}) | (env or {}),
             cwd=cwd,
             stdout=handle,
             stderr=handle,

@@ -1,6 +1,17 @@
-"""What a model can answer: one recording's grade, or an exam's diagnosis."""
+"""What a model can answer: a recording's grade, a hand's severity, or an exam's diagnosis."""
 
 from typing import Literal
 
-Target = Literal["grade", "diagnosis"]
+from kinescore.ml.motion import CycleTask, Sensor
+
+Target = Literal["grade", "severity", "diagnosis"]
 GRADES = ("0", "1", "2", "3", "4")
+
+# A severity is the higher of one hand's grades in these two tasks.
+SEVERITY_TASKS: tuple[CycleTask, ...] = ("finger_tapping", "hand_open_close")
+SEVERITY_SENSORS: tuple[Sensor, ...] = ("leap", "camera")
+
+
+def is_graded(target: str) -> bool:
+    """Whether its labels are the grades 0 to 4, whose order counts."""
+    return target != "diagnosis"

@@ -57,6 +57,7 @@ def create_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.engine = engine
+    app.state.sequence_workers = settings.sequence_workers
     for feature in (recordings, patients, training, rescoring, models, access, audit, health):
         app.include_router(feature.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)

@@ -14,6 +14,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=lambda: user_data_path("kinescore", appauthor=False))
     max_body_mb: int = Field(128, ge=1, le=512)
     worker_timeout_s: float = Field(20, ge=2, le=3600)
+    sequence_workers: bool = False
 
 
 class SetupError(Exception):

@@ -15,8 +15,8 @@ from kinescore.ml.training.export import export
 from kinescore.ml.training.fitted import Fold
 from kinescore.ml.training.folds import patient_folds
 from kinescore.ml.training.requirements import TrainingError, usable_classes
-from kinescore.ml.training.search import recipe_module
 from kinescore.ml.training.train import fitting, train
+from kinescore.ml.training.trials import recipe_module
 from tests.support.examples import DIAGNOSIS, GRADE, numbers
 
 
@@ -73,7 +73,9 @@ def test_the_same_data_and_seed_give_the_same_graphs(recipe):
         data = numbers(GRADE, [0, 1, 2] * 4, rows=2, columns=30)
         fold = Fold(data, *data.tables, data.everyone, lambda: None)
         with fitting():
-            return [export(fold.fit(one)) for one in recipe_module(recipe).candidates(GRADE)[:8]]
+            return [
+                export({None: fold.fit(one)}) for one in recipe_module(recipe).candidates(GRADE)[:8]
+            ]
 
     assert graphs() == graphs()
 

@@ -7,8 +7,8 @@ from kinescore.ml.scoring.model import open_graph, run_graph
 from kinescore.ml.training.export import check_export, export
 from kinescore.ml.training.fitted import Fold
 from kinescore.ml.training.requirements import TrainingError
-from kinescore.ml.training.search import recipe_module
 from kinescore.ml.training.train import fitting
+from kinescore.ml.training.trials import recipe_module
 from tests.support.examples import GRADE, WINDOWS, numbers
 
 LABELS = {
@@ -37,7 +37,9 @@ def test_every_classifier_exports_exactly(recipe, labels):
             if candidate.settings.get("kept_percent", 100) == 100:
                 fitted = replace(fold.fit(candidate), sharpness=2.0)
                 assert not {3, 4} & set(fitted.choice.columns)
-                assert check_export(export(fitted), fitted, values) < 1e-4, candidate.settings
+                assert check_export(export({None: fitted}), fitted, values) < 1e-4, (
+                    candidate.settings
+                )
 
 
 def test_a_graph_that_differs_is_refused():
@@ -45,12 +47,12 @@ def test_a_graph_that_differs_is_refused():
     fitted = fold.fit(recipe_module("compact").candidates(plan)[0])
 
     with pytest.raises(TrainingError, match="not stored"):
-        check_export(export(replace(fitted, sharpness=0.5)), fitted, values)
+        check_export(export({None: replace(fitted, sharpness=0.5)}), fitted, values)
 
 
 def test_with_every_input_null_unequal_classes_come_out_about_equal():
     plan, fold, values = fold_of(LABELS["two classes"], GRADE)
-    graph = export(fold.fit(recipe_module("compact").candidates(plan)[0]))
+    graph = export({None: fold.fit(recipe_module("compact").candidates(plan)[0])})
 
     (found,) = run_graph(open_graph(graph), np.full((1, values.shape[1]), np.nan))
     assert found == pytest.approx([0.5, 0.5], abs=0.07)

@@ -28,7 +28,6 @@ from kinescore.ml.scoring.tremor_measures import blank_tremor_measures, trace_un
 from kinescore.ml.scoring.views import Take
 from kinescore.ml.signals.movement import lead_unit
 
-_MAX_SHOWN_INPUTS = 30
 _NO_INPUTS = Notice(
     "model_not_applicable",
     "The active model reads windows or features that this recording is too short or too broken "
@@ -67,8 +66,15 @@ class Case:
         case, model = self.knowing({"criteria_score": criteria.score}), self.model
         if model is None:
             return case, None
-        features = self._features
-        take = Take(self.sensor, self.task, self.hand, case.profile, features, lambda: self.motion)
+        take = Take(
+            self.sensor,
+            self.task,
+            self.hand,
+            case.profile,
+            self._features,
+            lambda: self.motion,
+            span_given=self.span_s is not None,
+        )
         prediction = model.predict([take])
         if prediction is None:
             return replace(case, model=None).noting([_NO_INPUTS]), None
@@ -107,7 +113,6 @@ class Case:
         signal: Signal,
         prediction: Prediction | None = None,
     ) -> Outcome:
-        shown = list(prediction.inputs.items())[:_MAX_SHOWN_INPUTS] if prediction else []
         assessment = Assessment(
             status="unscorable" if criteria.score is None else "scored",
             item=MDS_UPDRS_ITEMS[self.task],
@@ -115,7 +120,7 @@ class Case:
             method="model" if self.model else "criteria",
             model_id=self.model.id if self.model else None,
             probabilities=prediction.probabilities if prediction else None,
-            model_inputs=dict(shown) if prediction else None,
+            model_inputs=self.model.evidence(prediction) if self.model and prediction else None,
             needs_review=bool(self.doubts),
             criteria=criteria,
             measures=measures,

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from kinescore.ml.motion import Floats, Notice
+from kinescore.ml.motion import Floats, Notice, Task
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.signal import significant
 from kinescore.ml.scoring.views import Take, View, rows_of
+from kinescore.ml.targets import GRADES, is_graded
 
 # A model of many inputs nearly always has one that is out of range, or null.
 _MAX_OUTSIDE_SHARE = 0.05
 _MAX_NULL_SHARE = 1 / 3
 _MAX_NAMED = 4
+_MAX_SHOWN_INPUTS = 30
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,14 @@ class Prediction:
 
     `inputs` are the selected ones that are not null, strongest first, as means over the rows.
     `outside` names those that lie beyond the model's data, if there are enough to matter.
+    `by_row` has the probabilities of each of `rows`.
     """
 
     probabilities: tuple[float, ...]
     inputs: dict[str, float]
     outside: tuple[str, ...]
     rows: Floats
+    by_row: Floats
 
     @property
     def likeliest(self) -> int:
@@ -43,9 +47,20 @@ def open_graph(graph: bytes) -> onnxruntime.InferenceSession:
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
 
 
-def run_graph(session: onnxruntime.InferenceSession, values: Floats) -> Floats:
+def ends_of(channel: Task | None) -> tuple[str, str]:
+    """The names of a graph's input and output. A severity graph has a pair for each channel."""
+    prefix = f"{channel}_" if channel else ""
+    return f"{prefix}inputs", f"{prefix}probabilities"
+
+
+def run_graph(
+    session: onnxruntime.InferenceSession, values: Floats, channel: Task | None = None
+) -> Floats:
     """(rows, inputs) to (rows, classes). A graph's own label can disagree with these."""
-    (rows,) = session.run(["probabilities"], {"inputs": values.astype(np.float32)})
+    source, out = ends_of(channel)
+    # onnxruntime wants every input, so the other channel gets a row that nobody reads.
+    feed = {end.name: np.zeros((1, *end.shape[1:]), np.float32) for end in session.get_inputs()}
+    (rows,) = session.run([out], feed | {source: values.astype(np.float32)})
     return np.asarray(rows, dtype=np.float64)
 
 
@@ -55,7 +70,7 @@ def beats_baseline(card: Mapping[str, Any], found: Mapping[str, Any] | None = No
     `found` is a part of the card's evaluation, to judge in place of the whole.
     """
     found, baseline = found or card["evaluation"], card["baseline"]
-    if card["target"] == "grade":
+    if is_graded(card["target"]):
         return bool(found["intervals"]["kappa"][0] > 0 and found["mae"] < baseline["mae"])
     return bool(found["intervals"]["balanced_accuracy"][0] > baseline["balanced_accuracy"])
 
@@ -67,9 +82,10 @@ def is_current(card: Mapping[str, Any]) -> bool:
 class Model:
     """A graph and its card. The card's `inputs` name the graph's columns and their fitted range."""
 
-    def __init__(self, card: Mapping[str, Any], graph: bytes) -> None:
-        self.card = card
+    def __init__(self, card: Mapping[str, Any], graph: bytes, channel: Task | None = None) -> None:
+        self.card = card = {**card, **card["channels"][channel]} if channel else card
         self.graph = graph
+        self._channel = channel
         self.id: str = card["id"]
         # The tapping starter's card has no view and no selection: it reads all its inputs.
         view = card.get("view") or {"kind": "profile", "tasks": [card["task"]], "window": None}
@@ -77,7 +93,7 @@ class Model:
         columns = card["inputs"]
         self.names = tuple(column["name"] for column in columns)
         place = {name: at for at, name in enumerate(self.names)}
-        self._chosen = card.get("selected_features", columns)
+        self._chosen = card.get("selected_features") or columns
         self._selected = [place[column["name"]] for column in self._chosen]
         self._low, self._high, self._floored = (
             np.array([column[key] for column in columns]) for key in ("min", "max", "min_is_floor")
@@ -90,7 +106,8 @@ class Model:
         Inputs are held to the fitted range, so the model never extrapolates. A value below a
         minimum that was a floor in fitting too does not count as outside.
         """
-        values = rows_of(self.view, self.card["target"], takes).under(self.names)
+        rows = rows_of(self.view, self.card["target"], takes).under(self.names)
+        values = rows.reshape(-1, len(self.names))
         known = set(np.flatnonzero(np.isfinite(values).any(axis=0)).tolist())
         used = [at for at in self._selected if at in known]
         if not used:
@@ -100,17 +117,26 @@ class Model:
         mostly = np.flatnonzero(beyond.mean(axis=0) >= 0.5).tolist()
         outside = tuple(self.names[at] for at in used if at in mostly)
         means = np.nanmean(values[:, used], axis=0).tolist()
+        by_row = self.run(held := held.reshape(rows.shape))
         return Prediction(
-            probabilities=tuple(round(float(p), 6) for p in self.run(held).mean(axis=0)),
+            probabilities=tuple(round(float(p), 6) for p in by_row.mean(axis=0)),
             inputs={
                 self.names[at]: self._rounded(mean) for at, mean in zip(used, means, strict=True)
             },
             outside=outside if len(outside) > _MAX_OUTSIDE_SHARE * len(used) else (),
             rows=held,
+            by_row=by_row,
         )
 
     def run(self, values: Floats) -> Floats:
-        return run_graph(self._session, values)
+        return run_graph(self._session, values, self._channel)
+
+    def evidence(self, prediction: Prediction) -> dict[str, float]:
+        """The strongest inputs. A joint's mean position says nothing, so windows are counted."""
+        if self.view.kind != "joint_windows":
+            return dict(list(prediction.inputs.items())[:_MAX_SHOWN_INPUTS])
+        counts = np.bincount(prediction.by_row.argmax(axis=1), minlength=len(GRADES))
+        return {f"windows_graded_{grade}": float(count) for grade, count in enumerate(counts)}
 
     def doubts(self, prediction: Prediction, expected: Sequence[str]) -> list[Notice]:
         """Why this answer may be worse than the card says. `expected` inputs should be known."""

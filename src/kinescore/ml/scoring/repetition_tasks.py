@@ -114,7 +114,7 @@ def _grade(case: Case, movement: Movement, frame_rate_hz: float) -> Outcome:
         gap_notices(movement.traces.lost_share(movement.bout.samples), repeated=True),
     )
     case, prediction = case.ask_model(criteria)
-    case = case.noting(effort_doubts(criteria.score, prediction))
+    case = case.noting(effort_doubts(criteria.score, prediction.likeliest if prediction else None))
     if prediction is None:
         case = case.noting(fatigue_notices(movement, performance))
     start_s, end_s = movement.traces.time_s[movement.bout.samples][[0, -1]].round(3).tolist()

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Literal, get_args
+from math import ceil
+from typing import Literal, cast, get_args
 
 import numpy as np
 
+from kinescore.ml.features import joint_windows
 from kinescore.ml.features.profile import Profile
 from kinescore.ml.features.sets import feature_names, feature_windows
-from kinescore.ml.motion import Floats, Hand, Motion, Sensor, Task
+from kinescore.ml.motion import CycleTask, Floats, Hand, HandMotion, Motion, Sensor, Task
 from kinescore.ml.targets import Target
 
-Kind = Literal["profile", "features", "inertial_windows", "texture_windows"]
+Kind = Literal["profile", "features", "inertial_windows", "texture_windows", "joint_windows"]
 
 # Of one recording. More say little that is new, and would let a long one outweigh the rest.
 MAX_WINDOWS = 30
+_MAX_FRAMES = 600
 # In tapping it repeats the lead signal.
 _REPEATED_PATTERN = "Thumb2Index_"
 _TEXTURES = ("texture_contrast", "texture_homogeneity")
@@ -31,13 +34,14 @@ class Take:
     profile: Profile
     features: Callable[[], Floats]
     motion: Callable[[], Motion]
+    span_given: bool = False
 
 
 @dataclass(frozen=True)
 class View:
     """What a model reads: of one recording for a grade, and of an exam for a diagnosis.
 
-    `window` is in seconds for inertial windows, and in samples for texture.
+    `window` is in seconds for inertial windows, in samples for texture, and in frames for joints.
     """
 
     kind: Kind
@@ -47,7 +51,10 @@ class View:
 
 @dataclass(frozen=True)
 class Rows:
-    """`values` is (rows, names), NaN where null. A model's answer is its mean over the rows."""
+    """A model's answer is its mean over the rows.
+
+    `values` is (rows, names), NaN where null. For joint windows it is (rows, frames, names).
+    """
 
     names: tuple[str, ...]
     values: Floats
@@ -61,8 +68,8 @@ class Rows:
         if names == self.names:
             return self.values
         place = {name: at for at, name in enumerate(self.names)}
-        padded = np.pad(self.values, ((0, 0), (0, 1)), constant_values=np.nan)
-        return padded[:, [place.get(name, -1) for name in names]]
+        padded = np.insert(self.values, len(self.names), np.nan, axis=-1)
+        return padded[..., [place.get(name, -1) for name in names]]
 
 
 def rows_of(view: View, target: Target, takes: Sequence[Take]) -> Rows:
@@ -87,6 +94,8 @@ def _take_rows(view: View, take: Take) -> Rows:
             return rows
         names = tuple(name for name in rows.names if not name.startswith(_REPEATED_PATTERN))
         return Rows(names, rows.under(names))
+    if view.kind == "joint_windows":
+        return _joint_rows(take, cast(int, view.window))
     texture = view.kind == "texture_windows"
     windows = feature_windows(
         take.motion(),
@@ -96,6 +105,14 @@ def _take_rows(view: View, take: Take) -> Rows:
     )
     rows = Rows(windows.names, windows.values[spread(len(windows.values), MAX_WINDOWS)])
     return Rows(_TEXTURES, rows.under(_TEXTURES)) if texture else rows
+
+
+def _joint_rows(take: Take, frames: int) -> Rows:
+    motion, task = cast(HandMotion, take.motion()), cast(CycleTask, take.task)
+    windows, starts = joint_windows.cut(motion, task, take.hand, frames, search=not take.span_given)
+    half_overlapping = ceil(2 * len(starts) / frames)
+    kept = starts[spread(len(starts), min(half_overlapping, MAX_WINDOWS, _MAX_FRAMES // frames))]
+    return Rows(joint_windows.NAMES, windows[kept])
 
 
 def spread(count: int, most: int) -> list[int]:

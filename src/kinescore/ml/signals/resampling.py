@@ -27,10 +27,10 @@ class Traces:
         return float(np.mean(~self.tracked[samples]))
 
 
-def resample(time_s: Floats, values: Floats) -> Traces:
+def resample(time_s: Floats, values: Floats, rate_hz: float = SAMPLING_RATE_HZ) -> Traces:
     """Linear resampling of (signals, frames), from the first frame to the last."""
-    count = int((time_s[-1] - time_s[0]) * SAMPLING_RATE_HZ + 1e-6) + 1
-    grid_s = time_s[0] + np.arange(count) / SAMPLING_RATE_HZ
+    count = int((time_s[-1] - time_s[0]) * rate_hz + 1e-6) + 1
+    grid_s = time_s[0] + np.arange(count) / rate_hz
     left = step_at(time_s, grid_s)
     gap_s = time_s[left + 1] - time_s[left]
     weight = (grid_s - time_s[left]) / gap_s

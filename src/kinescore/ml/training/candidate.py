@@ -14,6 +14,16 @@ from kinescore.ml.training.folds import Split, patient_folds
 
 
 @dataclass(frozen=True)
+class Coaching:
+    """What a network needs besides: its rows as they were, to augment, and others to stop by."""
+
+    raw: Floats
+    prepare: Callable[[Floats], Floats]
+    stopping_values: Floats
+    stopping_labels: Indices
+
+
+@dataclass(frozen=True)
 class Sample:
     """A fold's fitting rows, prepared. There are at least two labels and one column.
 
@@ -25,6 +35,7 @@ class Sample:
     patients: Indices
     plan: Plan
     pulse: Callable[[], None]
+    coaching: Coaching | None = None
 
     @cached_property
     def anova(self) -> tuple[Floats, Floats]:
@@ -40,7 +51,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Choice:
-    """A scikit-learn classifier fitted on these columns, and the settings that it was tuned to."""
+    """A classifier, in scikit-learn's manner, fitted on these columns; and its tuned settings."""
 
     columns: Indices
     classifier: Any

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
 from kinescore.ml.motion import Floats, Hand, Indices, Task
 from kinescore.ml.scoring.views import Rows, Take, View, rows_of, spread
+from kinescore.ml.targets import is_graded
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.requirements import MIN_PATIENTS, TrainingError, usable_classes
 
@@ -19,7 +20,7 @@ _MIN_COVERED = 0.9
 
 @dataclass(frozen=True)
 class Example:
-    """One recording for a grade, or one exam for a diagnosis.
+    """One recording for a grade, a hand's two for a severity, or one exam for a diagnosis.
 
     `tasks` has each recording's. `parts` has an exam's profile from each task or hand alone.
     `rival` is the answer of what is in service now, unless that was fitted on this patient.
@@ -61,6 +62,13 @@ class Table:
             rows = np.concatenate([own[spread(len(own), each)] for own in owned])
         return Table(self.names, self.values[rows], self.example[rows])
 
+    def by_frame(self) -> "Table":
+        """Each frame of a joint window as a row of its own. Any other table stays as it is."""
+        values = self.values.reshape(-1, len(self.names))
+        return Table(
+            self.names, values, np.repeat(self.example, np.prod(self.values.shape[1:-1], dtype=int))
+        )
+
     def pooled(self, by_row: Floats, examples: Indices, otherwise: Floats) -> Floats:
         """The mean of each example's rows, or `otherwise` if it has none. `examples` is sorted."""
         place = np.searchsorted(examples, self.example)
@@ -94,11 +102,18 @@ class Dataset:
 
     @property
     def ordinal(self) -> bool:
-        return self.plan.target == "grade"
+        return is_graded(self.plan.target)
 
     @property
     def everyone(self) -> Indices:
         return np.arange(len(self.labels))
+
+    def channels(self) -> dict[Task | None, "Dataset"]:
+        """What is fitted apart: each task of a severity, or else the whole, under None."""
+        return {
+            channel: replace(self, tables={v: t for v, t in self.tables.items() if v in views})
+            for channel, views in _channel_views(self.plan).items()
+        }
 
     def fingerprint(self) -> str:
         """Of the inputs, the labels and who shares a patient; not of ids, or order of upload."""
@@ -112,7 +127,12 @@ class Dataset:
 
 def assemble(plan: Plan, examples: Sequence[Example], wanted: Sequence[str] | None) -> Dataset:
     """Leaves out the examples that give no rows, and those of a class that is not learnt."""
-    measured = [e for e in examples if any(np.isfinite(r.values).any() for r in e.rows.values())]
+    channels = _channel_views(plan).values()
+    measured = [
+        e
+        for e in examples
+        if all(any(np.isfinite(e.rows[view].values).any() for view in views) for views in channels)
+    ]
     if len(measured) < min(len(examples), MIN_PATIENTS):
         raise TrainingError(
             f"Only {len(measured)} of {len(examples)} recordings or exams give the inputs of "
@@ -123,12 +143,20 @@ def assemble(plan: Plan, examples: Sequence[Example], wanted: Sequence[str] | No
     number = {patient: at for at, patient in enumerate(dict.fromkeys(e.patient for e in kept))}
     tables = {view: table_of([e.rows[view] for e in kept]) for view in plan.views()}
     covered = {view: len(set(table.example.tolist())) for view, table in tables.items()}
-    least = _MIN_COVERED * max(covered.values())
+    least = {
+        v: _MIN_COVERED * max(map(covered.__getitem__, views)) for views in channels for v in views
+    }
     return Dataset(
         plan=plan,
         examples=kept,
         classes=classes,
         labels=np.array([classes.index(e.label) for e in kept]),
         patients=np.array([number[e.patient] for e in kept]),
-        tables={view: table for view, table in tables.items() if covered[view] >= least},
+        tables={view: table for view, table in tables.items() if covered[view] >= least[view]},
     )
+
+
+def _channel_views(plan: Plan) -> dict[Task | None, list[View]]:
+    if plan.target != "severity":
+        return {None: list(plan.views())}
+    return {task: [view for view in plan.views() if task in view.tasks] for task in plan.tasks}

@@ -1,53 +1,79 @@
 """Nested evaluation: the whole search runs again in each fold, blind to its held-out patients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from kinescore.ml.motion import Floats, Indices
+from kinescore.ml.motion import Floats, Indices, Mask, Task
 from kinescore.ml.scoring.diagnosis import is_decided
 from kinescore.ml.training import metrics
 from kinescore.ml.training.dataset import Dataset, table_of
 from kinescore.ml.training.folds import patient_folds
-from kinescore.ml.training.search import Found, Report, search
+from kinescore.ml.training.search import Found, recipe_of, search
+from kinescore.ml.training.trials import Report
 
 OUTER_FOLDS = 5
 _MIN_COMPARED_PATIENTS = 5
+_UNITS = {"grade": "recording", "severity": "hand of an exam", "diagnosis": "exam"}
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Each example's probabilities, from the fold's model that never saw its patient."""
+    """Each example's probabilities, from the fold's model that never saw its patient.
+
+    One that is not `read` was too short for that model's windows, and has the prior.
+    """
 
     probabilities: Floats
+    read: Mask
     folds: Sequence[tuple[Indices, Found]]
 
 
 def hold_out(data: Dataset, report: Report) -> HeldOut:
     splits = patient_folds(data.labels, data.patients, OUTER_FOLDS, data.plan.seed)
     probabilities = np.empty((len(data.labels), len(data.classes)))
-    folds = []
+    read, folds = np.empty(len(data.labels), dtype=bool), []
     for number, (fitting, held) in enumerate(splits):
         part = partial(lambda number, done: report((number + done) / len(splits)), number)
         found = search(data, fitting, part)
-        probabilities[held] = found.fitted.predict(data.tables[found.fitted.view], held)
+        table = data.tables[found.fitted.view]
+        probabilities[held] = found.fitted.predict(table, held)
+        read[held] = np.isin(held, table.example)
         folds.append((held, found))
-    return HeldOut(probabilities, folds)
+    return HeldOut(probabilities, read, folds)
 
 
-def evaluation(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
+def fused(channels: Sequence[HeldOut]) -> HeldOut:
+    """The equal mean of the channels that could read each example, as in serving.
+
+    Channels share labels, patients and seed, so their folds hold out the same patients.
+    """
+    if len(channels) == 1:
+        return channels[0]
+    read = np.array([channel.read for channel in channels])
+    weights = (read | ~read.any(axis=0))[:, :, None]
+    sums = (weights * np.array([channel.probabilities for channel in channels])).sum(axis=0)
+    folds = [fold for channel in channels for fold in channel.folds]
+    return HeldOut(sums / weights.sum(axis=0), np.asarray(read.any(axis=0)), folds)
+
+
+def evaluation(data: Dataset, channels: Mapping[Task | None, HeldOut]) -> dict[str, Any]:
+    held_out = fused(list(channels.values()))
     true, probabilities = data.labels, held_out.probabilities
     given = probabilities.argmax(axis=1)
-    unit = "recording" if data.ordinal else "exam"
+    unit, by_fold = (
+        _UNITS[data.plan.target],
+        list(zip(*(c.folds for c in channels.values()), strict=True)),
+    )
     # A diagnosis's probabilities are for equally common classes, and are checked as such.
     weights = np.ones(len(true)) if data.ordinal else 1 / np.bincount(true)[true]
     whole = measured(data, probabilities, data.everyone)
     found = {
         "method": (
-            f"{len(held_out.folds)} folds by patient, with scaling, selection, tuning and "
+            f"{len(by_fold)} folds by patient, with scaling, selection, tuning and "
             f"calibration inside each. Each {unit} counts once, by its likeliest label. Intervals "
             "are 95%, from resampling patients."
         ),
@@ -55,8 +81,13 @@ def evaluation(data: Dataset, held_out: HeldOut) -> dict[str, Any]:
         "confusion_matrix": metrics.confusion(true, given, len(data.classes)),
         "per_class": metrics.per_class(true, probabilities, data.classes),
         "calibration": metrics.calibration(true, probabilities, weights),
-        "recipe_by_fold": [found.chosen.recipe for _, found in held_out.folds],
+        "recipe_by_fold": [recipe_of(found for _, found in fold) for fold in by_fold],
     }
+    if data.plan.target == "severity":
+        found["by_task"] = {
+            task: measured(data, channel.probabilities, np.flatnonzero(channel.read))
+            for task, channel in channels.items()
+        }
     if not data.ordinal:
         decided = is_decided(probabilities)
         found["decided"] = {

@@ -1,52 +1,57 @@
 """Writes a fitted model as one ONNX graph, and checks that the graph gives the same answers."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from onnx import NodeProto, TensorProto, compose, helper, numpy_helper
+from onnx import TensorProto, compose, helper
 from skl2onnx import to_onnx
 from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType
 from sklearn.naive_bayes import GaussianNB
 
-from kinescore.ml.motion import Floats
-from kinescore.ml.scoring.model import open_graph, run_graph
+from kinescore.ml.motion import Floats, Task
+from kinescore.ml.scoring.model import ends_of, open_graph, run_graph
 from kinescore.ml.training.classifiers import Neighbours
 from kinescore.ml.training.fitted import SMOOTHING, Fitted
 from kinescore.ml.training.preparation import LIMIT_SDS
+from kinescore.ml.training.recurrent import recur
 from kinescore.ml.training.requirements import TrainingError
+from kinescore.ml.training.steps import OPSET, Steps
 
 MAX_EXPORT_ERROR = 1e-3
-_OPSET = 18
 _CHECKED_ROWS, _CHECK_BATCH = 600, 50
 
 
-class _Steps:
-    """Nodes in order. An operand is an earlier result's name, or a constant."""
+def export(channels: Mapping[Task | None, Fitted]) -> bytes:
+    """For each channel: float32 (rows, columns), NaN for null, to (rows, classes).
 
-    def __init__(self) -> None:
-        self.nodes: list[NodeProto] = []
-        self.constants: list[TensorProto] = []
-        self.opsets = {"": _OPSET}
+    Joint windows are (rows, frames, columns). A model of one channel has it under None.
+    """
+    step, inputs, outputs = Steps(), [], []
+    for channel, fitted in channels.items():
+        source, out = ends_of(channel)
+        step("Cast", _answer(step, source, fitted), to=TensorProto.FLOAT, out=out)
+        frames = [fitted.view.window] if fitted.view.kind == "joint_windows" else []
+        shape = [None, *frames, len(fitted.preparation.scale)]
+        inputs.append(helper.make_tensor_value_info(source, TensorProto.FLOAT, shape))
+        outputs.append(
+            helper.make_tensor_value_info(out, TensorProto.FLOAT, [None, len(fitted.prior)])
+        )
+    graph = helper.make_graph(step.nodes, "kinescore", inputs, outputs, step.constants)
+    imports = [helper.make_opsetid(*opset) for opset in sorted(step.opsets.items())]
+    model = helper.make_model(graph, opset_imports=imports, ir_version=8)
+    return bytes(model.SerializeToString())
 
-    def __call__(self, operator: str, *operands: Any, out: str = "", **attributes: Any) -> str:
-        names = [part if isinstance(part, str) else self._constant(part) for part in operands]
-        out = out or f"step{len(self.nodes)}"
-        self.nodes.append(helper.make_node(operator, names, [out], **attributes))
-        return out
 
-    def _constant(self, value: Any) -> str:
-        name = f"constant{len(self.constants)}"
-        self.constants.append(numpy_helper.from_array(np.asarray(value), name))
-        return name
-
-
-def export(fitted: Fitted) -> bytes:
-    """Float32 `inputs` (rows, columns), NaN for null, to `probabilities` (rows, classes)."""
+def _answer(step: Steps, source: str, fitted: Fitted) -> str:
     classifier = fitted.choice.classifier
-    step = _Steps()
-    prepared = step("Cast", _prepare(step, fitted), to=TensorProto.FLOAT)
-    classify = _vote if isinstance(classifier, Neighbours) else _converted
-    by_class = classify(step, prepared, classifier)
+    prepared = step("Cast", _prepare(step, source, fitted), to=TensorProto.FLOAT)
+    if fitted.view.kind == "joint_windows":
+        by_class = recur(step, prepared, classifier.weights())
+    elif isinstance(classifier, Neighbours):
+        by_class = _vote(step, prepared, classifier)
+    else:
+        by_class = _converted(step, prepared, classifier, source.replace("inputs", "classifier_"))
 
     # As in `Fitted`: to the card's classes, then evidence, then calibration.
     placing = np.eye(len(fitted.prior))[classifier.classes_]
@@ -55,31 +60,26 @@ def export(fitted: Fitted) -> bytes:
     evidence = step("Sub", logs, np.log(fitted.base_rate + SMOOTHING))
     logits = step("Add", step("Mul", evidence, fitted.sharpness), np.log(fitted.prior))
     sharpened = step("Mul", step("Softmax", logits, axis=1), 1 - fitted.humility)
-    step("Cast", step("Add", sharpened, fitted.floor), to=TensorProto.FLOAT, out="probabilities")
-
-    ends = [
-        [helper.make_tensor_value_info(name, TensorProto.FLOAT, [None, len(values)])]
-        for name, values in (("inputs", fitted.preparation.scale), ("probabilities", fitted.prior))
-    ]
-    graph = helper.make_graph(step.nodes, "kinescore", ends[0], ends[1], step.constants)
-    imports = [helper.make_opsetid(*opset) for opset in sorted(step.opsets.items())]
-    model = helper.make_model(graph, opset_imports=imports, ir_version=8)
-    return bytes(model.SerializeToString())
+    return step("Add", sharpened, fitted.floor)
 
 
-def _prepare(step: _Steps, fitted: Fitted) -> str:
+def _prepare(step: Steps, source: str, fitted: Fitted) -> str:
     """Selection, and then `Preparation.apply`."""
     columns, learnt = fitted.choice.columns, fitted.preparation
-    raw = step(
-        "Cast", step("Gather", "inputs", columns.astype(np.int64), axis=1), to=TensorProto.DOUBLE
-    )
-    size = step("Log", step("Add", step("Div", step("Abs", raw), learnt.knee[columns]), 1.0))
-    shaped = step("Where", learnt.compressed[columns], step("Mul", step("Sign", raw), size), raw)
+    if fitted.view.kind == "joint_windows":
+        # All are kept and none is compressed. Skipping both steps matters at this size.
+        shaped = raw = step("Cast", source, to=TensorProto.DOUBLE)
+    else:
+        kept = step("Gather", source, columns.astype(np.int64), axis=1)
+        raw = step("Cast", kept, to=TensorProto.DOUBLE)
+        size = step("Log", step("Add", step("Div", step("Abs", raw), learnt.knee[columns]), 1.0))
+        signed = step("Mul", step("Sign", raw), size)
+        shaped = step("Where", learnt.compressed[columns], signed, raw)
     scaled = step("Div", step("Sub", shaped, learnt.centre[columns]), learnt.scale[columns])
     return step("Clip", step("Where", step("IsNaN", raw), 0.0, scaled), -LIMIT_SDS, LIMIT_SDS)
 
 
-def _converted(step: _Steps, prepared: str, classifier: Any) -> str:
+def _converted(step: Steps, prepared: str, classifier: Any, prefix: str) -> str:
     # In float32, naive Bayes loses the small differences between its large sums.
     wide = isinstance(classifier, GaussianNB)
     tensor = (DoubleTensorType if wide else FloatTensorType)([None, classifier.n_features_in_])
@@ -88,9 +88,9 @@ def _converted(step: _Steps, prepared: str, classifier: Any) -> str:
         name="classifier",
         initial_types=[("selected", tensor)],
         options={"zipmap": False},
-        target_opset=_OPSET,
+        target_opset=OPSET,
     )
-    core = compose.add_prefix(converted, "classifier_")
+    core = compose.add_prefix(converted, prefix)
     kind = TensorProto.DOUBLE if wide else TensorProto.FLOAT
     step("Cast", prepared, to=kind, out=core.graph.input[0].name)
     step.nodes += core.graph.node
@@ -99,7 +99,7 @@ def _converted(step: _Steps, prepared: str, classifier: Any) -> str:
     return step("Cast", core.graph.output[1].name, to=TensorProto.DOUBLE)
 
 
-def _vote(step: _Steps, prepared: str, classifier: Neighbours) -> str:
+def _vote(step: Steps, prepared: str, classifier: Neighbours) -> str:
     """skl2onnx's own kNN loops over the rows, and names its parts anew at each export."""
     rows, count = classifier.values_, classifier.n_neighbors
     products = step("MatMul", step("Cast", prepared, to=TensorProto.DOUBLE), rows.T)
@@ -112,7 +112,9 @@ def _vote(step: _Steps, prepared: str, classifier: Neighbours) -> str:
     )
 
 
-def check_export(graph: bytes, fitted: Fitted, values: Floats) -> float:
+def check_export(
+    graph: bytes, fitted: Fitted, values: Floats, channel: Task | None = None
+) -> float:
     """The largest difference in a probability: on real rows, blends of them, and with nulls."""
     rng = np.random.default_rng(0)
     real = values[rng.permutation(len(values))[:_CHECKED_ROWS]]
@@ -120,11 +122,11 @@ def check_export(graph: bytes, fitted: Fitted, values: Floats) -> float:
     rows = np.vstack([real, blends, np.where(rng.random(real.shape) < 0.3, np.nan, real)])
     session = open_graph(graph)
     batches = np.array_split(rows, 1 + len(rows) // _CHECK_BATCH)
-    served = np.vstack([run_graph(session, batch) for batch in batches])
+    served = np.vstack([run_graph(session, batch, channel) for batch in batches])
     error = float(np.abs(served - fitted.predict_rows(rows)).max())
     if not error <= MAX_EXPORT_ERROR:
         raise TrainingError(
-            f"The exported model's probabilities differ from scikit-learn's by {error:.2g}, so it "
-            "was not stored. Try another recipe or seed, and tell the service's operator."
+            f"The exported model's probabilities differ from the fitted one's by {error:.2g}, so "
+            "it was not stored. Try another recipe or seed, and tell the service's operator."
         )
     return error

@@ -8,16 +8,22 @@ from scipy.special import softmax
 
 from kinescore.ml.motion import Floats, Indices
 from kinescore.ml.scoring.views import View
-from kinescore.ml.training.candidate import Candidate, Choice, Sample
+from kinescore.ml.training.candidate import Candidate, Choice, Coaching, Sample
 from kinescore.ml.training.classifiers import guess
 from kinescore.ml.training.dataset import Dataset, Table
-from kinescore.ml.training.preparation import Preparation, learn_preparation
+from kinescore.ml.training.preparation import (
+    Preparation,
+    learn_joint_preparation,
+    learn_preparation,
+)
 from kinescore.ml.training.telltale import telltale_columns
 
 # Keeps a tree's or a neighbour's 0 from meaning "impossible".
 SMOOTHING = 0.01
 # Windows of one recording are much alike, so fitting on more adds time and little else.
 _MAX_ROWS = {"quick": 1200, "full": 5000}
+# A network takes a set number of steps, so more rows cost it only memory.
+_MAX_NETWORK_ROWS, _MAX_STOPPING_ROWS = 5000, 300
 _NEVER = 1e-12
 
 
@@ -48,7 +54,7 @@ class Fitted:
         classifier = self.choice.classifier
         probabilities = np.zeros((len(prepared), len(self.prior)))
         if len(prepared):
-            selected = prepared[:, self.choice.columns]
+            selected = prepared[..., self.choice.columns]
             probabilities[:, classifier.classes_] = classifier.predict_proba(selected)
         evidence: Floats = np.log(probabilities + SMOOTHING) - np.log(self.base_rate + SMOOTHING)
         return evidence
@@ -66,32 +72,49 @@ class Fitted:
 
 
 class Fold:
-    """The fitting examples of one view, prepared once for all of its candidates."""
+    """The fitting examples of one view, prepared once for all of its candidates.
+
+    A network, and nothing else, also has `stopping`: other patients' examples, to stop early by.
+    """
 
     def __init__(
-        self, data: Dataset, view: View, examples: Indices, pulse: Callable[[], None]
+        self,
+        data: Dataset,
+        view: View,
+        examples: Indices,
+        pulse: Callable[[], None],
+        stopping: Indices | None = None,
     ) -> None:
         self.view = view
-        table = data.tables[view].of(examples, _MAX_ROWS[data.plan.effort])
-        if not len(table.values):
-            table = Table(table.names, np.full((1, len(table.names)), np.nan), examples[:1])
+        most_rows = _MAX_ROWS[data.plan.effort] if stopping is None else _MAX_NETWORK_ROWS
+        table = _some_rows(data.tables[view], examples, most_rows)
         labels, classes = data.labels[table.example], len(data.classes)
         rows = np.bincount(labels, minlength=classes)
         self.base_rate = rows / rows.sum()
         shares = np.bincount(data.labels[examples], minlength=classes) if data.ordinal else rows > 0
         self.prior = np.maximum(shares / shares.sum(), _NEVER)
-        self.preparation = learn_preparation(table.values, self.prior[labels] / rows[labels])
-        telltale = telltale_columns(table, data.labels) & self.preparation.usable
+        if stopping is None:
+            weights, coaching = self.prior[labels] / rows[labels], None
+            self.preparation = learn_preparation(table.values, weights)
+        else:
+            self.preparation = learn_joint_preparation(table.by_frame().values)
+            held = _some_rows(data.tables[view], stopping, _MAX_STOPPING_ROWS)
+            prepare = self.preparation.apply
+            coaching = Coaching(
+                table.values, prepare, prepare(held.values), data.labels[held.example]
+            )
+        telltale = telltale_columns(table.by_frame(), data.labels) & self.preparation.usable
         self._usable = np.flatnonzero(self.preparation.usable & ~telltale)
         self._telltale = int(telltale.sum())
         # Laplace's rule of succession.
         self._humility = 2 / (len(np.unique(data.patients[examples])) + 2)
-        values = self.preparation.apply(table.values)[:, self._usable]
-        self._sample = Sample(values, labels, data.patients[table.example], data.plan, pulse)
+        values = self.preparation.apply(table.values)[..., self._usable]
+        patients = data.patients[table.example]
+        self._sample = Sample(values, labels, patients, data.plan, pulse, coaching)
 
     def fit(self, candidate: Candidate) -> Fitted:
         labels = self._sample.labels
-        if len(self._usable) and len(np.unique(labels)) > 1:
+        if self._sample.coaching or (len(self._usable) and len(np.unique(labels)) > 1):
             choice = candidate.fit(self._sample)
             choice = replace(choice, columns=self._usable[choice.columns])
         else:
@@ -105,3 +128,11 @@ class Fold:
             self._humility,
             self._telltale,
         )
+
+
+def _some_rows(table: Table, examples: Indices, most_rows: int) -> Table:
+    """One null row if these examples have none."""
+    found = table.of(examples, most_rows)
+    if len(found.values):
+        return found
+    return Table(table.names, np.full((1, *table.values.shape[1:]), np.nan), examples[:1])

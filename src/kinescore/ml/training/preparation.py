@@ -13,6 +13,7 @@ from kinescore.ml.motion import Floats, Mask
 LIMIT_SDS = 4.0
 _KNEE_OF_MEDIAN = 0.25
 _MIN_RELATIVE_SD = 1e-6
+_LEAST_OF_WIDEST_SD = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Preparation:
 
     def apply(self, values: Floats) -> Floats:
         """In standard deviations, held to `LIMIT_SDS`. A null becomes 0, which favours no class."""
-        shaped = np.where(self.compressed, _compress(values, self.knee), values)
+        logged = _compress(values, self.knee) if self.compressed.any() else values
+        shaped = np.where(self.compressed, logged, values)
         held = np.clip(np.nan_to_num((shaped - self.centre) / self.scale), -LIMIT_SDS, LIMIT_SDS)
         return held.astype(np.float32).astype(np.float64)
 
@@ -59,6 +61,15 @@ def learn_preparation(values: Floats, weights: Floats) -> Preparation:
         np.where(usable, scale, 1),
         usable,
     )
+
+
+def learn_joint_preparation(frames: Floats) -> Preparation:
+    """Coordinates share a unit, so a joint that hardly moves must not have its noise blown up."""
+    frames = np.nan_to_num(frames)
+    sd = frames.std(axis=0)
+    scale = np.maximum(sd, _LEAST_OF_WIDEST_SD * sd.max() or 1)
+    every = np.ones(len(sd), dtype=bool)
+    return Preparation(~every, np.ones(len(sd)), frames.mean(axis=0), scale, every)
 
 
 def _compress(values: Floats, knee: Floats) -> Floats:

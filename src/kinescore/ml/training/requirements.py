@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
-from kinescore.ml.targets import GRADES, Target
+from kinescore.ml.targets import GRADES, Target, is_graded
 
 MIN_PATIENTS = 8
 # One to measure on, one to tune on, and one to fit.
@@ -26,9 +26,10 @@ def usable_classes(
             patients.setdefault(label, set()).add(patient)
     names = wanted or sorted(patients)
     common = tuple(label for label in names if len(patients[label]) >= MIN_PATIENTS_A_CLASS)
-    classes = GRADES if target == "grade" else common
+    graded = is_graded(target)
+    classes = GRADES if graded else common
     total = len({patient for label in wanted or classes for patient in patients.get(label, ())})
-    noun = "grades" if target == "grade" else "diagnoses"
+    noun = "grades" if graded else "diagnoses"
     lacks = []
     if wanted:
         lacks += [
@@ -41,9 +42,9 @@ def usable_classes(
     if total < MIN_PATIENTS:
         lacks.append(f"{MIN_PATIENTS} patients in all, of whom {MIN_PATIENTS - total} are missing")
     if lacks:
-        prefix = "grade " if target == "grade" else ""
+        prefix = "grade " if graded else ""
         counts = ", ".join(f"{prefix}{label}: {len(patients[label])}" for label in names)
-        remedy = "Rate more recordings" if target == "grade" else "Record more diagnoses"
+        remedy = "Rate more recordings" if graded else "Record more diagnoses"
         raise TrainingError(
             f"Too few patients to train on. It needs {', and '.join(lacks)}. Patients with a label "
             f"and a scorable recording of this kind: {counts or 'none'}. {remedy}, and try again."

@@ -10,7 +10,7 @@ from typing import Any
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from kinescore.ml.training import card
+from kinescore.ml.training import card, channel_card
 from kinescore.ml.training.dataset import Dataset
 from kinescore.ml.training.evaluation import (
     OUTER_FOLDS,
@@ -18,10 +18,12 @@ from kinescore.ml.training.evaluation import (
     against_rival,
     baseline,
     evaluation,
+    fused,
     hold_out,
 )
 from kinescore.ml.training.export import check_export, export
 from kinescore.ml.training.search import search
+from kinescore.ml.training.trials import Report
 
 # Told the share done and the stage. It may raise, to stop the training.
 Progress = Callable[[float, str], None]
@@ -50,30 +52,38 @@ def fitting() -> Iterator[None]:
 
 
 def train(data: Dataset, progress: Progress = lambda *_: None) -> Trained:
+    channels = data.channels()
+
+    def stage(start: float, end: float, at: int, name: str) -> Report:
+        return lambda done: progress(start + (end - start) * (at + done) / len(channels), name)
+
     with fitting():
-        held_out = hold_out(
-            data, lambda done: progress(_EVALUATED * done, "Measuring on held-out patients")
-        )
-        found = search(
-            data,
-            data.everyone,
-            lambda done: progress(
-                _EVALUATED + (_FITTED - _EVALUATED) * done, "Fitting on everyone"
-            ),
-        )
+        held_out = {
+            channel: hold_out(own, stage(0, _EVALUATED, at, "Measuring on held-out patients"))
+            for at, (channel, own) in enumerate(channels.items())
+        }
+        found = {
+            channel: search(
+                own, own.everyone, stage(_EVALUATED, _FITTED, at, "Fitting on everyone")
+            )
+            for at, (channel, own) in enumerate(channels.items())
+        }
         progress(_FITTED, "Exporting and checking the model")
-        fitted = found.fitted
-        table, graph = data.tables[fitted.view], export(fitted)
+        graph = export({channel: one.fitted for channel, one in found.items()})
+        error = max(
+            check_export(graph, one.fitted, data.tables[one.fitted.view].values, channel)
+            for channel, one in found.items()
+        )
+        whole = fused(list(held_out.values()))
+        parts = {channel: channel_card.describe(data, one) for channel, one in found.items()}
         written: dict[str, Any] = {
-            **card.describe(data, found),
+            **card.describe(data, list(found.values())),
             "graph_sha256": hashlib.sha256(graph).hexdigest(),
-            "export_error": float(f"{check_export(graph, fitted, table.values):.1g}"),
+            "export_error": float(f"{error:.1g}"),
             "evaluation": evaluation(data, held_out),
             "baseline": baseline(data),
-            "against_active": against_rival(data, held_out),
-            "search": card.search_table(data, found),
-            "selected_features": card.selected_features(data, fitted),
-            "inputs": card.inputs(table, fitted),
+            "against_active": against_rival(data, whole),
+            **parts.get(None, {"channels": parts}),
         }
     written["limits"] += card.interval_limits(written)
-    return Trained(written, graph, held_out)
+    return Trained(written, graph, whole)

@@ -32,14 +32,21 @@ _POLL_S = 0.4
 
 
 def train(
-    target: Annotated[str, typer.Option(help="grade or diagnosis.")],
+    target: Annotated[str, typer.Option(help="grade, severity or diagnosis.")],
     sensor: Annotated[Sensor, typer.Option()],
     task: Annotated[Task | None, typer.Option(help="A grade needs it.")] = None,
     classes: Annotated[str | None, typer.Option(help="Diagnoses, such as healthy,pd.")] = None,
     recipe: Annotated[
-        str, typer.Option(help="auto, compact, sffs_svm, texture_trees or window_classifiers.")
+        str,
+        typer.Option(
+            help="auto, compact, sffs_svm, texture_trees, window_classifiers or two_channel_rnn."
+        ),
     ] = "auto",
     effort: Annotated[str, typer.Option(help="quick or full.")] = "quick",
+    cell: Annotated[str | None, typer.Option(help="For two_channel_rnn: lstm or gru.")] = None,
+    window_frames: Annotated[
+        int | None, typer.Option(help="For two_channel_rnn: 10 or 45.")
+    ] = None,
     seed: int | None = None,
     wait: Wait = True,
     url: Url = DEFAULT_URL,
@@ -55,6 +62,8 @@ def train(
         classes=classes and [name.strip() for name in classes.split(",")],
         recipe=recipe,
         effort=effort,
+        cell=cell,
+        window_frames=window_frames,
         seed=seed,
     )
     _started(client, _TRAINING, job["id"], wait=wait)

@@ -8,6 +8,7 @@ from pydantic_core import to_json
 from rich.table import Table
 
 from kinescore.ml.motion import Sensor
+from kinescore.ml.targets import is_graded
 from kinescore.service.cli.client import DEFAULT_URL, AsJson, Client, Key, Url, in_path, print_table
 
 app = typer.Typer(help="List, read, promote and switch off models.", no_args_is_help=True)
@@ -27,7 +28,7 @@ def list_models(as_json: AsJson = False, url: Url = DEFAULT_URL, key: Key = None
         return
     table = Table("id", "state", "name", "patients", "unseen", "baseline", box=None)
     for card in cards:
-        name = "mae" if card["target"] == "grade" else "balanced_accuracy"
+        name = _headline(card)
         table.add_row(
             card["id"],
             _state(card),
@@ -93,9 +94,14 @@ def report(card: Mapping[str, Any]) -> str:
     for name in (name for name in _FIGURES if name in found):
         interval = " to ".join(f"{end:.2f}" for end in found["intervals"].get(name, ()))
         lines.append(f"{name:<20}{found[name]:>6.2f}  {interval:<14}{card['baseline'][name]:>8.2f}")
+    if card["target"] == "severity":
+        lines += [
+            f"From {task} alone: kappa {alone['kappa']:.2f}, mae {alone['mae']:.2f}."
+            for task, alone in found["by_task"].items()
+        ]
     lines += ["", f"It {'beats' if card['beats_baseline'] else 'does not beat'} the baseline."]
     if against and against["active"]:
-        name = "mae" if card["target"] == "grade" else "balanced_accuracy"
+        name = _headline(card)
         lines.append(
             f"On {against['patients']} patients that neither had seen, its {name} is "
             f"{against['candidate'][name]:.2f}, against {against['active'][name]:.2f} for "
@@ -104,6 +110,10 @@ def report(card: Mapping[str, Any]) -> str:
     elif against and against["model_id"]:
         lines.append(f"Against {against['model_id']}: {against['note']}")
     return "\n".join([*lines, "", "Limits", *(f"  {limit}" for limit in card["limits"])])
+
+
+def _headline(card: Mapping[str, Any]) -> str:
+    return "mae" if is_graded(card["target"]) else "balanced_accuracy"
 
 
 def _state(card: Mapping[str, Any]) -> str:

@@ -107,7 +107,7 @@ activations = Table(
     _site(),
     Column("target", Text, nullable=False),
     Column("sensor", Text, nullable=False),
-    Column("task", Text),  # null for a diagnosis
+    Column("task", Text),  # null except for a grade
     Column("model_id", ForeignKey("models.id")),  # null to use no model
     _created_at(),
     Index("activations_by_site", "site_id", "id"),
@@ -209,6 +209,9 @@ predictions = Table(
     Column("patient_ref", _part_of("patients"), nullable=False),
     Column("exam_id", Text, nullable=False),
     Column("sensor", Text, nullable=False),
+    Column("target", Text, nullable=False, server_default="diagnosis"),
+    Column("hand", Text),  # with `medication`, null for a diagnosis
+    Column("medication", Text),
     Column("model_id", ForeignKey("models.id")),
     Column("basis_sha256", LargeBinary, nullable=False),
     Column("document", JSON(none_as_null=True)),  # null withdraws the prediction before it

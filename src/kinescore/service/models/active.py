@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import Connection, Engine
 
+from kinescore.ml.motion import Sensor
 from kinescore.ml.scoring.model import Model
+from kinescore.ml.scoring.severity import Fusion
 from kinescore.ml.starters import starter_files
 from kinescore.service.access.schemas import Caller
 from kinescore.service.models import queries
@@ -29,11 +31,18 @@ def active_ids(connection: Connection, caller: Caller) -> Active:
 def active_model(engine: Engine, active: Active, slot: Slot) -> Model | None:
     """It may be for another extractor version: check `is_current` before using its answers."""
     model_id = active.get(slot)
-    return None if model_id is None else _load(engine, model_id)
+    return None if model_id is None else cast(Model, _load(engine, model_id))
+
+
+def active_fusion(engine: Engine, active: Active, sensor: Sensor) -> Fusion | None:
+    """As `active_model`, for a severity."""
+    model_id = active.get(Slot("severity", sensor, None))
+    return None if model_id is None else cast(Fusion, _load(engine, model_id))
 
 
 @lru_cache(maxsize=32)
-def _load(engine: Engine, model_id: str) -> Model:
+def _load(engine: Engine, model_id: str) -> Model | Fusion:
     """Models never change, so a cached one is never stale."""
     with engine.connect() as connection:
-        return Model(*queries.read_model(connection, model_id))
+        card, graph = queries.read_model(connection, model_id)
+    return Fusion(card, graph) if card["target"] == "severity" else Model(card, graph)

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from kinescore.ml.scoring.model import beats_baseline, is_current
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.ml.targets import is_graded
 from kinescore.service.access.schemas import Caller
 from kinescore.service.audit.queries import record
 from kinescore.service.models import queries
@@ -68,10 +69,10 @@ def _chosen_slots(card: Mapping[str, Any], wish: Change) -> list[Slot]:
 
 def _shortfall(card: Mapping[str, Any]) -> str:
     found, baseline = card["evaluation"], card["baseline"]
-    name = "kappa" if card["target"] == "grade" else "balanced_accuracy"
+    name = "kappa" if is_graded(card["target"]) else "balanced_accuracy"
     low, high = found["intervals"][name]
     text = f"its {name} is {found[name]} (95% interval {low} to {high}) against {baseline[name]}"
-    if card["target"] == "grade":
+    if is_graded(card["target"]):
         text += f", and its MAE is {found['mae']} against {baseline['mae']}"
     return text
 

@@ -17,7 +17,7 @@ _CARDS = select(*models.c["card", "site_id", "created_at"])
 
 
 class Slot(NamedTuple):
-    """A site has at most one active model for each. A diagnosis has no task."""
+    """A site has at most one active model for each. Only a grade has a task."""
 
     target: Target
     sensor: Sensor

@@ -74,7 +74,7 @@ def promote_model(
 def deactivate_model(
     model_id: ModelId, caller: Admin, engine: Database, body: Change | None = None
 ) -> ModelCard:
-    """Switch a model or a starter off: the criteria then grade, and no diagnosis is predicted.
+    """Switch a model or a starter off: the criteria then grade, and nothing is predicted.
 
     Needs `admin`.
     """

@@ -23,7 +23,7 @@ class ModelCard(BaseModel):
     id: str
     name: str
     target: str
-    task: Task | None = Field(description="Null for a diagnosis from several tasks.")
+    task: Task | None = Field(description="Null for a model that reads several tasks.")
     sensors: list[Sensor]
     active: bool = Field(description="Whether your site uses it for new recordings.")
     active_for: list[Sensor]

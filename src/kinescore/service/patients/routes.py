@@ -16,6 +16,7 @@ from kinescore.service.patients import queries
 from kinescore.service.patients.exam import summarise
 from kinescore.service.patients.medication import MedicationResponse, compare_states
 from kinescore.service.patients.schemas import DiagnosisRequest, Exam, Patient
+from kinescore.service.predictions.question import ExamKey
 from kinescore.service.predictions.renewal import for_reading
 from kinescore.service.predictions.schemas import MissingPrediction, Prediction
 from kinescore.service.recordings.queries import list_recordings
@@ -88,7 +89,10 @@ def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine:
     if not found:
         raise HTTPException(404, "This patient has no exam with this id. See their history.")
     sensors = sorted({recording.sensor for recording in found})
-    answers = [for_reading(engine, caller, patient_ref, exam_id, sensor) for sensor in sensors]
+    exams = (ExamKey(patient_ref, exam_id, sensor) for sensor in sensors)
+    answers = [answer for exam in exams for answer in for_reading(engine, caller, exam)]
+    # Diagnoses lead, so that a client which reads the first prediction still finds one.
+    answers.sort(key=lambda answer: answer.target != "diagnosis")
     return Exam(
         patient_id=patient_id,
         exam_id=exam_id,

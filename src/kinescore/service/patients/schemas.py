@@ -6,7 +6,12 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from kinescore.service.patients.exam import Summary
-from kinescore.service.predictions.schemas import MissingPrediction, Prediction
+from kinescore.service.predictions.schemas import (
+    MissingPrediction,
+    MissingSeverity,
+    Prediction,
+    SeverityPrediction,
+)
 from kinescore.service.recordings.schemas import Recording
 
 Diagnosis = Literal["healthy", "pd", "msa", "psp", "essential_tremor", "other"]
@@ -30,5 +35,5 @@ class Exam(BaseModel):
     exam_id: str
     recordings: list[Recording]
     summaries: list[Summary] = Field(description="One for each medication state in the exam.")
-    predictions: list[Prediction]
-    missing_predictions: list[MissingPrediction]
+    predictions: list[SeverityPrediction | Prediction]
+    missing_predictions: list[MissingSeverity | MissingPrediction]

@@ -1,1 +1,1 @@
-"""Diagnosis predictions for an exam."""
+"""What is predicted from a whole exam: its diagnosis, and each hand's severity."""

@@ -1,46 +1,46 @@
 """SQL for predictions. A `patient_ref` comes only from a query scoped to the caller's site."""
 
-from sqlalchemy import Connection, select
+from collections.abc import Sequence
 
-from kinescore.ml.motion import Sensor
+from sqlalchemy import Connection, select
+from sqlalchemy.dialects.postgresql import distinct_on
+
 from kinescore.service.db.tables import predictions
 from kinescore.service.patients.queries import hold_patients
-from kinescore.service.predictions.schemas import MissingPrediction, Prediction
+from kinescore.service.predictions.question import ExamKey, Question, Subject
+from kinescore.service.predictions.schemas import Answer, Prediction, SeverityPrediction
+
+_KINDS: dict[str, type[Prediction]] = {"diagnosis": Prediction, "severity": SeverityPrediction}
 
 
 def latest(
-    connection: Connection, patient_ref: int, exam_id: str, sensor: Sensor, basis_sha256: bytes
-) -> Prediction | None:
-    """The exam's latest prediction, if it read these very assessments."""
+    connection: Connection, exam: ExamKey, asked: Sequence[Question]
+) -> dict[Subject, Prediction]:
+    """The latest prediction for each question, if it read these very assessments."""
     c = predictions.c
-    query = select(c.document, c.basis_sha256).where(
-        c.patient_ref == patient_ref, c.exam_id == exam_id, c.sensor == sensor
+    subject = c["target", "hand", "medication"]
+    query = (
+        select(*subject, c.document, c.basis_sha256)
+        .where(*(c[name] == value for name, value in exam._asdict().items()))
+        .ext(distinct_on(*subject))
+        .order_by(*subject, c.id.desc())
     )
-    row = connection.execute(query.order_by(c.id.desc()).limit(1)).first()
-    if row is None or row.document is None or row.basis_sha256 != basis_sha256:
-        return None
-    return Prediction.model_validate(row.document)
+    bases = {question.subject: question.basis_sha256 for question in asked}
+    return {
+        Subject(*row[:3]): _KINDS[row.target].model_validate(row.document)
+        for row in connection.execute(query)
+        if row.document is not None and row.basis_sha256 == bases.get(Subject(*row[:3]))
+    }
 
 
-def insert_prediction(
-    connection: Connection,
-    patient_ref: int,
-    exam_id: str,
-    basis_sha256: bytes,
-    made: Prediction | MissingPrediction,
-) -> None:
+def insert_prediction(connection: Connection, question: Question, made: Answer) -> None:
     """Stores nothing for a patient who has been erased meanwhile."""
     document = made.model_dump(mode="json", exclude={"model_active"})
     answer = (
         {"model_id": made.model_id, "document": document} if isinstance(made, Prediction) else {}
     )
-    if hold_patients(connection, [patient_ref]):
+    if hold_patients(connection, [question.exam.patient_ref]):
+        about = question.exam._asdict() | question.subject._asdict()
         connection.execute(
-            predictions.insert().values(
-                patient_ref=patient_ref,
-                exam_id=exam_id,
-                sensor=made.sensor,
-                basis_sha256=basis_sha256,
-                **answer,
-            )
+            predictions.insert().values(basis_sha256=question.basis_sha256, **about, **answer)
         )

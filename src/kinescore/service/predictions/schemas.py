@@ -1,12 +1,14 @@
 """Predictions as an exam shows them. They are stored as JSON, so a new field needs a default."""
 
 from datetime import datetime
+from typing import Literal
 from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from kinescore.ml.motion import Notice, Sensor
+from kinescore.ml.motion import Hand, Notice, Sensor, Task
 from kinescore.ml.scoring.diagnosis import Weighed
+from kinescore.service.recordings.schemas import Medication
 
 
 class Prediction(BaseModel):
@@ -25,7 +27,43 @@ class Prediction(BaseModel):
     predicted_at: datetime
 
 
+class SeverityChannel(BaseModel):
+    """What one task alone says of the hand's severity."""
+
+    task: Task
+    recording_id: UUID
+    score: int
+    probabilities: dict[str, float]
+    criteria_score: int = Field(description="This task's own grade by the MDS-UPDRS criteria.")
+    model_inputs: dict[str, float] = Field(
+        description="The strongest measures; for a network, how many windows got each grade."
+    )
+
+
+class SeverityPrediction(Prediction):
+    """The higher of one hand's grades in tapping and open-close, judged from both together."""
+
+    target: Literal["severity"]
+    label: str = Field(description="`score`, as text.")
+    probabilities: dict[str, float] = Field(description="The mean over `channels`.")
+    top_features: list[Weighed] = Field(description="Empty: each channel has its own evidence.")
+    hand: Hand
+    medication: Medication
+    score: int
+    needs_review: bool
+    channels: list[SeverityChannel]
+
+
 class MissingPrediction(BaseModel):
     target: str
     sensor: Sensor
     reason: str
+
+
+class MissingSeverity(MissingPrediction):
+    target: Literal["severity"]
+    hand: Hand
+    medication: Medication
+
+
+Answer = Prediction | MissingPrediction

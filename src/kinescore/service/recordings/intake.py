@@ -10,6 +10,7 @@ from kinescore.service.audit.queries import record
 from kinescore.service.models.active import active_ids, active_model
 from kinescore.service.models.queries import Slot
 from kinescore.service.patients.queries import ensure_patient
+from kinescore.service.predictions.question import ExamKey
 from kinescore.service.predictions.renewal import renew_quietly
 from kinescore.service.recordings import queries
 from kinescore.service.recordings.schemas import Recording
@@ -49,7 +50,7 @@ def take(
     result = outcome.assessment
     ASSESSMENTS.labels(motion.sensor, fields.task, result.status, result.method).inc()
     if fields.exam_id is not None:
-        renew_quietly(engine, caller, patient_ref, fields.exam_id, motion.sensor)
+        renew_quietly(engine, caller, ExamKey(patient_ref, fields.exam_id, motion.sensor))
     return recording, True
 
 

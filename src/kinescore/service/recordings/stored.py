@@ -25,7 +25,7 @@ from kinescore.service.recordings.schemas import Medication
 _LATEST = (
     select(
         assessments.c.id.label("assessment_id"),
-        *assessments.c["extractor_version", "model_id", "score"],
+        *assessments.c["extractor_version", "model_id", "score", "needs_review"],
     )
     .where(assessments.c.recording_id == recordings.c.id)
     .order_by(assessments.c.id.desc())
@@ -46,6 +46,7 @@ class Stored:
     patient_ref: int
     exam_id: str | None
     recorded_at: datetime
+    received_at: datetime
     utc_offset_s: int
     sensor: Sensor
     task: Task
@@ -57,6 +58,7 @@ class Stored:
     extractor_version: str
     model_id: str | None
     score: int | None
+    needs_review: bool
     rating: int | None
     diagnosis: str | None
 
@@ -79,11 +81,12 @@ def list_stored(
     `equal` names columns of the recording, and the values that they must have unless None.
     """
     c = recordings.c
-    labels = {"grade": LATEST_RATING.c.score, "diagnosis": LATEST_DIAGNOSIS}
+    label = LATEST_DIAGNOSIS if labelled_for == "diagnosis" else LATEST_RATING.c.score
     query = (
         select(
             *c["id", "patient_ref", "exam_id", "recorded_at", "utc_offset_s", "sensor", "task"],
             *c["hand", "medication", "span_start_s", "span_end_s"],
+            c.created_at.label("received_at"),
             *_LATEST.c,
             LATEST_RATING.c.score.label("rating"),
             LATEST_DIAGNOSIS.label("diagnosis"),
@@ -94,7 +97,7 @@ def list_stored(
         .where(
             c.site_id == caller.site_id,
             c.entered_in_error_at.is_(None),
-            labels[labelled_for].is_not(None) if labelled_for else true(),
+            label.is_not(None) if labelled_for else true(),
             *(c[name] == value for name, value in equal.items() if value is not None),
         )
         .order_by(patients.c.patient_id, c.recorded_at, c.task, c.hand, c.request_sha256, c.id)

@@ -12,6 +12,8 @@ from kinescore.ml.readers.files import read_files
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.views import Take
 from kinescore.ml.signals.selection import select
+from kinescore.ml.targets import SEVERITY_SENSORS, SEVERITY_TASKS
+from kinescore.service.recordings.schemas import Medication
 from kinescore.service.recordings.scoring import score
 from kinescore.service.recordings.stored import Stored, stored_evidence, stored_files
 
@@ -28,6 +30,15 @@ def for_diagnosis(exam: Sequence[Stored]) -> list[Stored]:
     for stored in usable:
         repeats.setdefault((stored.task, stored.hand), []).append(stored)
     return [stored for same in repeats.values() for stored in same[-_MAX_REPEATS:]]
+
+
+def for_severity(exam: Sequence[Stored]) -> dict[tuple[Hand, Medication], list[Stored]]:
+    """Each hand's tapping and open-close in each state: the latest scorable, else the latest."""
+    hands: dict[tuple[Hand, Medication], dict[Task, Stored]] = {}
+    for stored in sorted(exam, key=lambda s: (s.score is not None, s.recorded_at, s.received_at)):
+        if stored.task in SEVERITY_TASKS and stored.sensor in SEVERITY_SENSORS:
+            hands.setdefault((stored.hand, stored.medication), {})[stored.task] = stored
+    return {key: [hands[key][task] for task in sorted(hands[key])] for key in sorted(hands)}
 
 
 def read_motion(engine: Engine, stored: Stored) -> Motion:
@@ -56,5 +67,6 @@ def read_take(engine: Engine, stored: Stored) -> tuple[Take | None, str | None]:
         return np.array(list(named.values()), dtype=np.float64)
 
     motion = cache(lambda: select(whole(), stored.span_s)[0])
-    take = Take(stored.sensor, stored.task, stored.hand, found["profile"], features, motion)
+    given = stored.span_s is not None
+    take = Take(stored.sensor, stored.task, stored.hand, found["profile"], features, motion, given)
     return take if take.profile else None, found["signature"]

@@ -11,6 +11,7 @@ from kinescore.service.jobs.run import Run
 from kinescore.service.models.active import active_ids, active_model
 from kinescore.service.models.queries import Slot
 from kinescore.service.patients.queries import list_patient_refs
+from kinescore.service.predictions.question import ExamKey
 from kinescore.service.predictions.renewal import renew
 from kinescore.service.recordings import queries
 from kinescore.service.recordings.scoring import SCORING_FAILED, score
@@ -33,7 +34,7 @@ def perform(run: Run) -> None:
                 run.report(done / len(patient_refs), "Scoring again")
                 counts[_rescore(run, stored)] += 1
             for exam_id, sensor in {(s.exam_id, s.sensor) for s in found if s.exam_id}:
-                renew(run.engine, run.caller, patient_ref, exam_id, sensor)
+                renew(run.engine, run.caller, ExamKey(patient_ref, exam_id, sensor))
                 counts["exams"] += 1
 
     summary = f"Scored {counts['rescored']} recordings again; {counts['current']} were up to date"

@@ -7,17 +7,23 @@ from datetime import UTC, timedelta
 
 from sqlalchemy import Connection
 
+from kinescore.ml.targets import SEVERITY_TASKS
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.requirements import MIN_PATIENTS_A_CLASS, TrainingError, usable_classes
 from kinescore.service.access.schemas import Caller
 from kinescore.service.recordings.stored import Stored, list_stored
-from kinescore.service.recordings.takes import for_diagnosis
+from kinescore.service.recordings.takes import for_diagnosis, for_severity
 from kinescore.service.training.schemas import TrainingRequest
+
+_PAIRS = (
+    "A hand counts once its finger_tapping and its hand_open_close are both rated, in one exam "
+    "and one medication state."
+)
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """A rated recording, or an exam of a diagnosed patient with all of its tasks."""
+    """A rated recording, a hand's two rated tasks, or an exam of a diagnosed patient."""
 
     patient_ref: int
     label: str
@@ -42,8 +48,12 @@ def find_labels(connection: Connection, caller: Caller, request: TrainingRequest
         labelled = [
             Labelled(s.patient_ref, str(s.rating), [s]) for s in found if s.score is not None
         ]
+    elif request.target == "severity":
+        found = [stored for stored in found if stored.task in request.tasks]
+        labelled = _hands(found)
     else:
-        labelled = _exams(found)
+        usable = (for_diagnosis(exam) for exam in _exams(found))
+        labelled = [Labelled(e[0].patient_ref, str(e[0].diagnosis), e) for e in usable if e]
     labelled = [one for one in labelled if not request.classes or one.label in request.classes]
     plan = _plan(request, labelled)
     tasks = sorted({task for view in plan.views() for task in view.tasks})
@@ -54,24 +64,37 @@ def find_labels(connection: Connection, caller: Caller, request: TrainingRequest
         classes = usable_classes(request.target, pairs, request.classes)
     except TrainingError as error:
         more = [f"This job reads {', '.join(tasks)}."] if request.task is None and found else []
+        if request.target == "severity":
+            more = [_PAIRS]
         if unscorable:
             more.append(f"{unscorable} labelled recordings are unscorable, and do not count.")
         raise TrainingError(" ".join([str(error), *more])) from None
     return Labels(plan, [one for one in labelled if one.label in classes], len(found), unscorable)
 
 
-def _exams(found: list[Stored]) -> list[Labelled]:
+def _hands(found: list[Stored]) -> list[Labelled]:
+    """Both tasks are needed: the one that is lacking may have had the higher rating."""
+    return [
+        Labelled(pair[0].patient_ref, str(max(stored.rating or 0 for stored in pair)), pair)
+        for exam in _exams(found)
+        for pair in for_severity([stored for stored in exam if stored.score is not None]).values()
+        if len(pair) == len(SEVERITY_TASKS)
+    ]
+
+
+def _exams(found: list[Stored]) -> list[list[Stored]]:
     """An archive may have no exam ids. One patient's recordings of one day then make an exam."""
     exams: dict[Hashable, list[Stored]] = {}
     for stored in found:
         local = stored.recorded_at.astimezone(UTC) + timedelta(seconds=stored.utc_offset_s)
         exams.setdefault((stored.patient_ref, stored.exam_id or local.date()), []).append(stored)
-    usable = (for_diagnosis(exam) for exam in exams.values())
-    return [Labelled(exam[0].patient_ref, str(exam[0].diagnosis), exam) for exam in usable if exam]
+    return list(exams.values())
 
 
 def _plan(request: TrainingRequest, labelled: list[Labelled]) -> Plan:
     """Tasks by how many patients did them. One that few did would only add noise."""
+    if request.target == "severity":
+        return request.plan(request.tasks)
     done = {(stored.task, one.patient_ref) for one in labelled for stored in one.recordings}
     counts = Counter(task for task, _ in done)
     # Of equals, rest tremor leads: it is the task that the window recipes were made for.

@@ -6,15 +6,17 @@ from itertools import groupby
 
 from kinescore.ml.scoring.diagnosis import Diagnosis, diagnose
 from kinescore.ml.scoring.model import Model, is_current
+from kinescore.ml.scoring.severity import Fusion, Severity, grade_hand
 from kinescore.ml.scoring.views import Take
-from kinescore.ml.targets import GRADES
-from kinescore.ml.training.catalogue import Plan
+from kinescore.ml.targets import GRADES, is_graded
+from kinescore.ml.training.catalogue import NETWORK, Plan
 from kinescore.ml.training.dataset import Example, assemble, example
+from kinescore.ml.training.extra import NO_TORCH, torch_imports
 from kinescore.ml.training.requirements import TrainingError
 from kinescore.ml.training.train import train
 from kinescore.service.audit.queries import record
 from kinescore.service.jobs.run import Run
-from kinescore.service.models.active import active_ids, active_model
+from kinescore.service.models.active import Active, active_fusion, active_ids, active_model
 from kinescore.service.models.queries import Slot, insert_model
 from kinescore.service.models.seen import has_seen
 from kinescore.service.patients.queries import hold_patients
@@ -25,6 +27,8 @@ from kinescore.service.training.schemas import TrainingRequest
 
 _READ = 0.2
 _ERASED = "A patient was erased while the model was being fitted on them. Start the job again."
+
+Rival = Model | Fusion | None
 
 
 def perform(run: Run) -> None:
@@ -38,16 +42,14 @@ def perform(run: Run) -> None:
         job_id = run.attempt.job_id
         record(connection, run.caller, "patient.read_for_training", *patients, object_id=job_id)
         active = active_ids(connection, run.caller)
-    task = request.task if request.target == "grade" else None
-    rival = active_model(run.engine, active, Slot(request.target, request.sensor, task))
-    rival = rival if rival and is_current(rival.card) else None
+    plan, rival = _with_torch(labels.plan), _in_service(run, active, request)
 
     examples = []
     for done, own in enumerate(patients.values()):
         run.report(_READ * done / len(patients), "Reading recordings")
         with suppress(ErasedError):
-            examples += _examples(run, labels.plan, own, rival)
-    data = assemble(labels.plan, examples, request.classes)
+            examples += _examples(run, plan, own, rival)
+    data = assemble(plan, examples, request.classes)
     trained = train(data, lambda done, stage: run.report(_READ + (1 - _READ) * done, stage))
 
     card = trained.card
@@ -56,7 +58,7 @@ def perform(run: Run) -> None:
     card["against_active"]["model_id"] = rival and rival.id
     if rival is None:
         card["against_active"]["note"] = "No model is in service" + (
-            ", so this compares it with the criteria." if task else "."
+            ", so this compares it with the criteria." if is_graded(plan.target) else "."
         )
     kept = {one.patient for one in data.examples}
     fitted_on = [patient_ref for patient_ref in patients if patient_ref in kept]
@@ -68,7 +70,27 @@ def perform(run: Run) -> None:
         run.succeed(connection, "Left a candidate to promote", model_id)
 
 
-def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Model | None) -> list[Example]:
+def _with_torch(plan: Plan) -> Plan:
+    """torch takes seconds and much memory, so only a job that can use it loads it."""
+    hopeful = replace(plan, has_torch=True)
+    if NETWORK not in hopeful.views().values() or torch_imports():
+        return hopeful
+    if plan.recipe == NETWORK:
+        raise TrainingError(NO_TORCH)
+    return plan
+
+
+def _in_service(run: Run, active: Active, request: TrainingRequest) -> Rival:
+    rival: Rival
+    if request.target == "severity":
+        rival = active_fusion(run.engine, active, request.sensor)
+    else:
+        task = request.task if request.target == "grade" else None
+        rival = active_model(run.engine, active, Slot(request.target, request.sensor, task))
+    return rival if rival and is_current(rival.card) else None
+
+
+def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Rival) -> list[Example]:
     """One patient's examples, each with the answer that the service gives today."""
     examples, signatures = [], []
     for one in own:
@@ -83,10 +105,12 @@ def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Model | None) ->
     return examples
 
 
-def _answer(plan: Plan, rival: Model | None, takes: list[Take]) -> str | None:
-    if plan.target == "grade":
-        prediction = rival.predict(takes) if rival else None
-        by_criteria = int(takes[0].profile["criteria_score"])
-        return GRADES[prediction.likeliest if prediction else by_criteria]
-    found = diagnose(rival, takes) if rival else None
-    return found.likeliest if isinstance(found, Diagnosis) else None
+def _answer(plan: Plan, rival: Rival, takes: list[Take]) -> str | None:
+    if plan.target == "diagnosis":
+        found = diagnose(rival, takes) if isinstance(rival, Model) else None
+        return found.likeliest if isinstance(found, Diagnosis) else None
+    if isinstance(rival, Fusion) and isinstance(fused := grade_hand(rival, takes), Severity):
+        return GRADES[fused.score]
+    if isinstance(rival, Model) and (prediction := rival.predict(takes)):
+        return GRADES[prediction.likeliest]
+    return GRADES[max(int(take.profile["criteria_score"]) for take in takes)]

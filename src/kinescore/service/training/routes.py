@@ -1,7 +1,10 @@
 """The route that starts a training job."""
 
-from fastapi import Response
+from fastapi import Request, Response
 
+from kinescore.ml.training.catalogue import NETWORK
+from kinescore.ml.training.extra import NO_TORCH, torch_is_installed
+from kinescore.ml.training.requirements import TrainingError
 from kinescore.service.access.permissions import Admin, keyed_router
 from kinescore.service.jobs.queue import submit
 from kinescore.service.jobs.routes import ACCEPTED, add_job_routes
@@ -15,12 +18,15 @@ router = keyed_router("/v1/training-jobs", "Training")
 
 @router.post("", status_code=202, responses=ACCEPTED)
 def start_training(
-    body: TrainingRequest, response: Response, caller: Admin, engine: Database
+    body: TrainingRequest, request: Request, response: Response, caller: Admin, engine: Database
 ) -> Job:
     """Learn from your site's ratings or diagnoses, and leave a candidate to promote.
 
-    Too few patients or classes is a 422 that says what is missing. Needs `admin`.
+    Too few patients or classes is a 422 that says what is missing, as is a recipe whose extra is
+    not installed. Needs `admin`.
     """
+    if body.recipe == NETWORK and not (request.app.state.sequence_workers or torch_is_installed()):
+        raise TrainingError(NO_TORCH)
     with engine.begin() as connection:
         find_labels(connection, caller, body)
         job = submit(connection, caller, "training", body.model_dump())

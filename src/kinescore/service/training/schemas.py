@@ -6,8 +6,16 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from kinescore.ml.motion import Sensor, Task
 from kinescore.ml.scoring.pairs import TASKS_OF, mismatch
-from kinescore.ml.targets import Target
-from kinescore.ml.training.catalogue import RECIPES, Effort, Plan, RecipeName
+from kinescore.ml.targets import SEVERITY_SENSORS, SEVERITY_TASKS, Target
+from kinescore.ml.training.catalogue import (
+    NETWORK,
+    RECIPES,
+    Cell,
+    Effort,
+    Plan,
+    RecipeName,
+    WindowFrames,
+)
 from kinescore.service.patients.schemas import Diagnosis
 
 
@@ -17,6 +25,7 @@ class TrainingRequest(BaseModel):
         json_schema_extra={
             "examples": [
                 {"target": "grade", "sensor": "leap", "task": "finger_tapping"},
+                {"target": "severity", "sensor": "camera"},
                 {"target": "diagnosis", "sensor": "imu", "classes": ["healthy", "pd"]},
             ]
         },
@@ -30,21 +39,39 @@ class TrainingRequest(BaseModel):
     )
     recipe: RecipeName = "auto"
     effort: Effort = "quick"
+    cell: Cell | None = Field(
+        None, description="For two_channel_rnn. Quick takes lstm; full tries both."
+    )
+    window_frames: WindowFrames | None = Field(
+        None, description="For two_channel_rnn, at 30 Hz. Quick takes 10; full tries both."
+    )
     seed: int = Field(42, strict=True, ge=0, lt=2**32)
 
     @property
     def tasks(self) -> tuple[Task, ...]:
         """Those that the recipe can read."""
+        if self.target == "severity":
+            return SEVERITY_TASKS if self.plan(SEVERITY_TASKS).views() else ()
         asked = (self.task,) if self.task else TASKS_OF[self.sensor]
         return tuple(task for task in asked if self.plan((task,)).views())
 
     def plan(self, tasks: tuple[Task, ...]) -> Plan:
-        return Plan(self.target, self.sensor, tasks, self.recipe, self.effort, self.seed)
+        search = self.recipe, self.effort, self.seed, self.cell, self.window_frames
+        return Plan(self.target, self.sensor, tasks, *search)
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         if self.target == "grade" and (self.task is None or self.classes is not None):
             raise ValueError("A grade needs `task`, and takes no `classes`")
+        if self.target == "severity" and (
+            self.sensor not in SEVERITY_SENSORS or self.task or self.classes is not None
+        ):
+            raise ValueError(
+                f"A severity reads {' and '.join(SEVERITY_TASKS)} from "
+                f"{' or '.join(SEVERITY_SENSORS)}, and takes no `task` and no `classes`"
+            )
+        if (self.cell or self.window_frames) and self.recipe != NETWORK:
+            raise ValueError(f"`cell` and `window_frames` are for the recipe {NETWORK} alone")
         if self.classes is not None and not 2 <= len(set(self.classes)) == len(self.classes):
             raise ValueError("`classes` needs two or more diagnoses, each given once")
         if self.task and self.task not in TASKS_OF[self.sensor]:
@@ -53,6 +80,7 @@ class TrainingRequest(BaseModel):
             recipe = RECIPES[self.recipe]
             raise ValueError(
                 f"The recipe {self.recipe} reads {', '.join(recipe.tasks)} from "
-                f"{', '.join(recipe.sensors)}. Choose another, or auto"
+                f"{', '.join(recipe.sensors)}, for a {' or a '.join(recipe.targets)}. "
+                "Choose another, or auto"
             )
         return self

@@ -173,6 +173,7 @@ MEDICATION_RESPONSE = {
         {"task": "rest_tremor", "hand": "left", "sensor": "imu", "reason": "No recording on ..."}
     ],
 }
+_BY_GRADE = {"0": 0.02, "1": 0.2, "2": 0.61, "3": 0.15, "4": 0.02}
 EXAM = {
     "patient_id": _FIELDS["patient_id"],
     "exam_id": _FIELDS["exam_id"],
@@ -191,7 +192,36 @@ EXAM = {
             "warnings": [{"code": "limited_labels", "message": "The model knows only healthy ..."}],
             "recording_ids": [_OTHER_ID],
             "predicted_at": _AT,
-        }
+        },
+        {
+            "target": "severity",
+            "sensor": "leap",
+            "hand": "right",
+            "medication": "off",
+            "score": 2,
+            "label": "2",
+            "likeliest": "2",
+            "probabilities": _BY_GRADE,
+            "needs_review": True,
+            "channels": [
+                {
+                    "task": "finger_tapping",
+                    "recording_id": _ID,
+                    "score": 2,
+                    "probabilities": _BY_GRADE,
+                    "criteria_score": 2,
+                    "model_inputs": {"frequency_hz": 2.4},
+                }
+            ],
+            "model_id": _MODEL_ID,
+            "model_active": True,
+            "top_features": [],
+            "warnings": [
+                {"code": "partial_exam", "message": "The grade is from finger_tapping ..."}
+            ],
+            "recording_ids": [_ID],
+            "predicted_at": _AT,
+        },
     ],
     "missing_predictions": [
         {"target": "diagnosis", "sensor": "leap", "reason": "No diagnosis model is active ..."}

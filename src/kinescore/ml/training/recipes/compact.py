@@ -7,22 +7,24 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from kinescore.ml.motion import Floats, Indices
+from kinescore.ml.targets import is_graded
 from kinescore.ml.training.candidate import Candidate, Choice, Sample
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.classifiers import linear
 
 DESCRIPTION = "A strongly regularised linear model on clinical measures and band powers."
 # The first is kept unless another is clearly better.
-_PENALTIES = {"grade": (50.0, 5.0, 300.0), "diagnosis": (30.0, 3.0, 150.0)}
+_GRADE_PENALTIES, _DIAGNOSIS_PENALTIES = (50.0, 5.0, 300.0), (30.0, 3.0, 150.0)
 _KEPT = (None, 4)
 # Keeps the curves from becoming spikes where the grades happen to lie in perfect order.
 _LEAST_OVERLAP = 0.02
 
 
 def candidates(plan: Plan) -> list[Candidate]:
+    penalties = _GRADE_PENALTIES if is_graded(plan.target) else _DIAGNOSIS_PENALTIES
     return [
         Candidate({"penalty": penalty, "kept": kept or "all"}, partial(_fit, penalty, kept))
-        for kept, penalty in product(_KEPT, _PENALTIES[plan.target])
+        for kept, penalty in product(_KEPT, penalties)
     ]
 
 

@@ -1,0 +1,46 @@
+"""Makes an exam's diagnosis prediction."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import Engine
+
+from kinescore.ml.motion import Notice
+from kinescore.ml.scoring.diagnosis import diagnose
+from kinescore.ml.scoring.model import Model
+from kinescore.service.models.seen import has_seen
+from kinescore.service.predictions.question import Question
+from kinescore.service.predictions.schemas import Answer, Prediction
+from kinescore.service.recordings.takes import read_take
+
+_ON_MEDICATION = Notice("on_medication", "It was recorded on medication, which can hide the signs.")
+_SEEN = Notice(
+    "patient_in_training",
+    "The model was fitted on this patient's own diagnosis, so its answer is no second opinion.",
+)
+
+
+def predict_diagnosis(engine: Engine, model: Model, question: Question) -> Answer:
+    wanted = [stored for stored in question.recordings if stored.task in model.view.tasks]
+    read = {stored: read_take(engine, stored) for stored in wanted}
+    takes = {stored: take for stored, (take, _) in read.items() if take}
+    found = diagnose(model, list(takes.values()))
+    if isinstance(found, str):
+        return question.unanswered(found)
+    warnings = list(found.warnings)
+    if any(stored.medication == "on" for stored in takes):
+        warnings.append(_ON_MEDICATION)
+    signatures = (signature for _, signature in read.values())
+    if has_seen(engine, model.id, question.exam.patient_ref, signatures):
+        warnings.append(_SEEN)
+    return Prediction(
+        target="diagnosis",
+        sensor=question.exam.sensor,
+        label=found.label,
+        likeliest=found.likeliest,
+        probabilities=found.probabilities,
+        model_id=model.id,
+        top_features=list(found.top_features),
+        warnings=warnings,
+        recording_ids=[stored.id for stored in takes],
+        predicted_at=datetime.now(UTC),
+    )

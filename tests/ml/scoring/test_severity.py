@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kinescore.ml.scoring.severity import Fusion, grade_hand
+from kinescore.ml.training.evaluation import HeldOut, fused
+from kinescore.ml.training.train import train
+from tests.support.severity import OPEN_CLOSE, TAPPING, cohort, unit
+
+pytestmark = pytest.mark.xdist_group("severity")
+
+
+@pytest.fixture(scope="module")
+def fusion():
+    trained = train(cohort((0, 1, 2) * 4).dataset("compact"))
+    return Fusion({"id": "candidate", **trained.card}, trained.graph)
+
+
+def doubts(severity):
+    return {doubt.code: doubt.message for doubt in severity.doubts}
+
+
+@pytest.mark.parametrize("grade", [0, 1, 2])
+def test_the_fused_grade_is_the_equal_mean_of_each_task_alone(fusion, grade):
+    takes = unit({TAPPING: grade, OPEN_CLOSE: grade}, 5).takes
+    both, *alone = (grade_hand(fusion, part) for part in (takes, takes[:1], takes[1:]))
+
+    assert both.score == grade
+    assert both.channels == tuple(one.channels[0] for one in alone)
+    mean = np.mean([one.probabilities for one in alone], axis=0)
+    assert both.probabilities == pytest.approx(mean, abs=1e-6)
+    assert "partial_exam" not in doubts(both)
+    assert all("from both tasks" in doubts(one)["partial_exam"] for one in alone)
+
+
+def test_tasks_that_disagree_are_flagged(fusion):
+    found = grade_hand(fusion, unit({TAPPING: 0, OPEN_CLOSE: 2}, 5).takes)
+    assert (
+        "finger_tapping gives 0 and hand_open_close gives 2" in doubts(found)["channels_disagree"]
+    )
+
+
+def test_a_channel_that_is_no_better_than_a_guess_admits_it_when_alone():
+    data = cohort((0, 2) * 6).dataset("compact")
+    _, open_close = data.tables.values()
+    open_close.values[:] = open_close.values[0]
+    trained = train(data)
+    alone = trained.card["evaluation"]["by_task"]
+    assert alone[TAPPING]["kappa"] == 1 > 0 >= alone[OPEN_CLOSE]["kappa"]
+
+    found = grade_hand(
+        Fusion({"id": "x", **trained.card}, trained.graph), unit({OPEN_CLOSE: 2}).takes
+    )
+    assert "not shown to beat a guess" in doubts(found)["partial_exam"]
+
+
+def test_evaluation_fuses_only_the_channels_that_read_an_example_as_serving_does():
+    first = HeldOut(np.array([[1.0, 0]] * 3), np.array([True, True, False]), [])
+    second = replace(first, probabilities=np.array([[0.0, 1]] * 3), read=np.arange(3) == 0)
+    assert fused([first, second]).probabilities.tolist() == [[0.5, 0.5], [1, 0], [0.5, 0.5]]
