@@ -52,7 +52,8 @@ def test_a_database_from_a_later_version_is_left_alone(new_database):
     engine.dispose()
 
 
-def test_what_schema_0001_stored_opens_and_can_be_predicted_from(new_database, site):
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+def test_what_an_earlier_schema_stored_opens_with_its_prediction(new_database, site, revision):
     posted = created(post(site.uploader, task="rest_tremor", data=as_imu(gyroscope(duration_s=4))))
     before = exam(site, posted["patient_id"])
     url = new_database()
@@ -60,7 +61,7 @@ def test_what_schema_0001_stored_opens_and_can_be_predicted_from(new_database, s
     config.set_main_option("script_location", "kinescore:migrations")
     with old.begin() as target, site.engine.connect() as source:
         config.attributes["connection"] = target
-        command.upgrade(config, "0001")
+        command.upgrade(config, revision)
         tables = MetaData()
         tables.reflect(target)
         own = {"sites": {site.operator.site_id}}
@@ -68,6 +69,7 @@ def test_what_schema_0001_stored_opens_and_can_be_predicted_from(new_database, s
             links = [key for key in table.foreign_keys if not key.parent.nullable]
             which = [key.parent.in_(own[key.column.table.name]) for key in links]
             which += [table.c.id.in_(own["sites"])] if table.name == "sites" else []
+            which += [table.c.site_id.is_(None)] if table.name == "models" else []
             rows = source.execute(select(table).where(*which)).mappings().all() if which else []
             own[table.name] = {row.get("id") for row in rows}
             if rows and table.name != "audit_log":
@@ -77,6 +79,7 @@ def test_what_schema_0001_stored_opens_and_can_be_predicted_from(new_database, s
     with Server("serve", "--no-worker", database_url=url) as server:
         upgraded = SimpleNamespace(clinician=server.client(site.keys["clinician"].key))
         after = exam(upgraded, posted["patient_id"])
-    for found in (before, after):
+    # The first schema had no predictions, so there it is made anew.
+    for found in (before, after) if revision == "0001" else ():
         del found["predictions"][0]["predicted_at"]
     assert after == before
