@@ -41,6 +41,12 @@ def test_tasks_that_disagree_are_flagged(fusion):
     )
 
 
+@pytest.mark.parametrize("grades", [(0, 1), (1, 0), (1, 2), (2, 1)])
+def test_a_grade_below_that_of_the_worse_task_is_never_given_without_a_doubt(fusion, grades):
+    found = grade_hand(fusion, unit(dict(zip((TAPPING, OPEN_CLOSE), grades, strict=True)), 5).takes)
+    assert ("channels_disagree" in doubts(found)) == (found.score < max(grades))
+
+
 def test_a_channel_that_is_no_better_than_a_guess_admits_it_when_alone():
     data = cohort((0, 2) * 6).dataset("compact")
     _, open_close = data.tables.values()

@@ -9,9 +9,11 @@ from kinescore.ml.training.catalogue import NETWORK, Plan
 from kinescore.ml.training.channel_card import describe
 from kinescore.ml.training.export import check_export, export
 from kinescore.ml.training.fitted import Fold
+from kinescore.ml.training.folds import stopping_split
 from kinescore.ml.training.search import search
 from kinescore.ml.training.train import fitting
 from kinescore.ml.training.trials import recipe_module
+from tests.support.motion import codes
 from tests.support.severity import TAPPING, cohort, doing, needs_torch
 
 # One process pays for importing torch.
@@ -63,6 +65,21 @@ def test_each_cell_and_window_exports_exactly_and_grades_one_recording(recipe, c
     (in_training,) = found.fitted.predict(table, np.array([1]))
     assert served.probabilities == pytest.approx(in_training, abs=1e-5)
     assert sum(served.model_inputs.values()) == (table.example == 1).sum()
+
+    hand = doing(TAPPING, 2, 1)
+    flat = assess(replace(hand, points=hand.points * [0, 1, 1]), TAPPING, "right", None, model)
+    assert any("lack of depth" in warning.message for warning in flat.assessment.warnings)
+    assert "outside_training_range" not in codes(served)
+
+
+@pytest.mark.parametrize("count", range(6, 15))
+def test_the_stopping_patients_never_take_a_grade_with_them(count):
+    labels = np.repeat([*np.arange(count - 3) % 2, 2, 3, 4], 2)
+    patients = np.arange(len(labels)) // 2
+    fitting, held = stopping_split(labels, patients, 4, seed=0)
+    assert set(labels[fitting]) == {0, 1, 2, 3, 4}
+    assert not set(patients[fitting]) & set(patients[held])
+    assert 1 <= len(set(patients[held])) == pytest.approx(count / 4, abs=1)
 
 
 @needs_torch

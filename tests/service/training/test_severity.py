@@ -4,8 +4,10 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.support.api import ok, refused
+from kinescore.ml.simulation.devices import as_hand_joints
+from tests.support.api import created, ok, post, refused
 from tests.support.jobs import command, exam, promote, rate, start, trained, wait_for
+from tests.support.motion import hand_doing
 from tests.support.processes import Server
 from tests.support.severity import (
     OPEN_CLOSE,
@@ -193,11 +195,25 @@ def test_a_doubtful_recording_makes_its_fused_grade_doubtful(plain):
 
 
 @without_torch
+def test_a_severity_below_a_recordings_own_grade_is_doubtful(plain):
+    send(plain, TAPPING, 0, 9, patient_id="halting")
+    halting = hand_doing(task=OPEN_CLOSE, cycles=10, frequency_hz=4, pauses_s={4: 0.6})
+    own = created(
+        post(plain.uploader, patient_id="halting", task=OPEN_CLOSE, data=as_hand_joints(halting))
+    )
+    fused = severities(plain, "halting")["right", "off"]
+    assert (fused["score"], own["assessment"]["score"]) == (0, 1)
+    assert fused["needs_review"]
+    assert "own higher grade is 1" in warned(fused)["grades_disagree"]
+
+
+@without_torch
 def test_a_severity_outlasts_its_model_until_a_rescoring(plain):
     before = severities(plain, "p0")["right", "off"]
     assert (list(warned(before)), before["needs_review"]) == (["patient_in_training"], False)
 
     ok(plain.admin.post(f"/v1/models/{plain.card['id']}/deactivate"))
+    send(plain, TAPPING, 0, hand="left", patient_id="p0")
     assert severities(plain, "p0")["right", "off"] == before | {"model_active": False}
     wait_for(plain, start(plain, "rescoring", task=OPEN_CLOSE))
     after = exam(plain, "p0")

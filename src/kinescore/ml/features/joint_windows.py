@@ -50,6 +50,11 @@ def unit_length(frames: Floats) -> Floats:
     return frames / np.maximum(length(frames), 1e-12)[..., None]
 
 
+def flat_share(windows: Floats) -> float:
+    """Of these windows, the share with no depth, as from a tracker that gives z as 0."""
+    return float(np.mean(np.abs(windows[..., 1::3]).max(axis=(1, 2)) < 1e-6))
+
+
 def _on_palm_axes(joints: Floats) -> Floats:
     """x to the little finger, y out of the back of the hand, z to the wrist.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
+from kinescore.ml.features.joint_windows import flat_share
 from kinescore.ml.motion import Floats, Notice, Task
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.signal import significant
@@ -16,6 +17,7 @@ from kinescore.ml.targets import GRADES, is_graded
 # A model of many inputs nearly always has one that is out of range, or null.
 _MAX_OUTSIDE_SHARE = 0.05
 _MAX_NULL_SHARE = 1 / 3
+_UNLIKE_IN_DEPTH = 0.9
 _MAX_NAMED = 4
 _MAX_SHOWN_INPUTS = 30
 
@@ -116,6 +118,8 @@ class Model:
         beyond = (values > held) | ((values < held) & ~self._floored)
         mostly = np.flatnonzero(beyond.mean(axis=0) >= 0.5).tolist()
         outside = tuple(self.names[at] for at in used if at in mostly)
+        if len(outside) <= _MAX_OUTSIDE_SHARE * len(used):
+            outside = ()
         means = np.nanmean(values[:, used], axis=0).tolist()
         by_row = self.run(held := held.reshape(rows.shape))
         return Prediction(
@@ -123,10 +127,19 @@ class Model:
             inputs={
                 self.names[at]: self._rounded(mean) for at, mean in zip(used, means, strict=True)
             },
-            outside=outside if len(outside) > _MAX_OUTSIDE_SHARE * len(used) else (),
+            outside=(*self._unlike_in_depth(rows), *outside),
             rows=held,
             by_row=by_row,
         )
+
+    def _unlike_in_depth(self, rows: Floats) -> list[str]:
+        """Joints with no depth lie within every coordinate's range, yet are unlike 3D ones."""
+        if self.view.kind != "joint_windows":
+            return []
+        flat = flat_share(rows)
+        if abs(flat - self.card["flat_share"]) < _UNLIKE_IN_DEPTH:
+            return []
+        return ["lack of depth" if flat > 0.5 else "depth"]
 
     def run(self, values: Floats) -> Floats:
         return run_graph(self._session, values, self._channel)

@@ -58,7 +58,9 @@ def grade_hand(
             )
             doubts += model.doubts(found, model.usual_inputs())
         elif take:
-            lacks.append(f"{task} is too short or too broken for the model's windows")
+            lacks.append(
+                f"{task} is too short or too broken for the model's windows, or lacks a joint"
+            )
         else:
             lacks.append(f"{task} is {'unscorable' if task in unscorable else 'not recorded'}")
     if not channels:
@@ -70,7 +72,7 @@ def grade_hand(
     by_criteria = max(int(take.profile["criteria_score"]) for take in takes)
     doubts = [
         *(_one_channel(fusion.card, channels[0].task, lack) for lack in lacks),
-        *_disagreement(channels),
+        *_disagreement(score, channels),
         *grade_doubts(probabilities, by_criteria, fusion.card["data"]["hands_by_grade"]),
         *effort_doubts(score, by_criteria),
         *doubts,
@@ -91,8 +93,10 @@ def _one_channel(card: Mapping[str, Any], task: Task, lack: str) -> Notice:
     return Notice("partial_exam", f"The grade is from {task} alone, since {lack}. {record}")
 
 
-def _disagreement(channels: Sequence[Channel]) -> list[Notice]:
-    if np.ptp([channel.score for channel in channels]) < DISAGREEMENT_GRADES:
+def _disagreement(score: int, channels: Sequence[Channel]) -> list[Notice]:
+    """A severity is the worse of two tasks, so a mean that sides with the better one is suspect."""
+    scores = [channel.score for channel in channels]
+    if score >= max(scores) and np.ptp(scores) < DISAGREEMENT_GRADES:
         return []
     each = " and ".join(f"{channel.task} gives {channel.score}" for channel in channels)
     return [Notice("channels_disagree", f"The two tasks disagree: {each}.")]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from kinescore.ml.features.joint_windows import flat_share
 from kinescore.ml.scoring.signal import significant
 from kinescore.ml.training.candidate import anova
 from kinescore.ml.training.dataset import Dataset, Table
@@ -15,6 +16,7 @@ from kinescore.ml.training.trials import INNER_FOLDS, STOPPING_FOLDS, recipe_mod
 
 def describe(data: Dataset, found: Found) -> dict[str, Any]:
     fitted, chosen, view = found.fitted, found.chosen, found.fitted.view
+    table = data.tables[view]
     return {
         "recipe": chosen.recipe,
         "description": recipe_module(chosen.recipe).DESCRIPTION,
@@ -22,7 +24,8 @@ def describe(data: Dataset, found: Found) -> dict[str, Any]:
         "view": {"kind": view.kind, "tasks": list(view.tasks), "window": view.window},
         "search": _search_table(data, found),
         "selected_features": [] if chosen.fitted else _selected_features(data, fitted),
-        "inputs": _inputs(data.tables[view].by_frame(), fitted),
+        "inputs": _inputs(table.by_frame(), fitted),
+        **({"flat_share": rounded(flat_share(table.values))} if chosen.fitted else {}),
     }
 
 

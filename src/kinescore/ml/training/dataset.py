@@ -10,7 +10,7 @@ import numpy as np
 from kinescore.ml.motion import Floats, Hand, Indices, Task
 from kinescore.ml.scoring.views import Rows, Take, View, rows_of, spread
 from kinescore.ml.targets import is_graded
-from kinescore.ml.training.catalogue import Plan
+from kinescore.ml.training.catalogue import NETWORK, Plan
 from kinescore.ml.training.requirements import MIN_PATIENTS, TrainingError, usable_classes
 
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
@@ -134,9 +134,11 @@ def assemble(plan: Plan, examples: Sequence[Example], wanted: Sequence[str] | No
         if all(any(np.isfinite(e.rows[view].values).any() for view in views) for views in channels)
     ]
     if len(measured) < min(len(examples), MIN_PATIENTS):
+        units = "hands" if plan.target == "severity" else "recordings or exams"
+        joints = ", or lack one of the 21 joints" if plan.recipe == NETWORK else ""
         raise TrainingError(
-            f"Only {len(measured)} of {len(examples)} recordings or exams give the inputs of "
-            f"{plan.recipe}: the rest are too short for its windows. Try the recipe compact."
+            f"Only {len(measured)} of {len(examples)} {units} give the inputs of {plan.recipe}: "
+            f"the rest are too short for its windows{joints}. Try the recipe compact."
         )
     classes = usable_classes(plan.target, ((e.patient, e.label) for e in measured), wanted)
     kept = [e for e in measured if e.label in classes]

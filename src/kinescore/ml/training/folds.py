@@ -21,3 +21,22 @@ def patient_folds(labels: Indices, patients: Indices, count: int, seed: int) -> 
         (np.flatnonzero(dealt[owner] != fold), np.flatnonzero(dealt[owner] == fold))
         for fold in range(min(count, len(mean_label)))
     ]
+
+
+def stopping_split(labels: Indices, patients: Indices, count: int, seed: int) -> Split:
+    """Holds out one patient in `count`, but never the last with some label.
+
+    A network is fitted only once, so it could never give a grade that was all held out.
+    """
+    # The second fold leads, as it is dealt from the middle of each run of labels.
+    first, *others = (
+        np.unique(patients[held]) for _, held in patient_folds(labels, patients, count, seed)
+    )
+    held = np.zeros(len(labels), dtype=bool)
+    for patient in np.concatenate([*others, first]):
+        more = held | (patients == patient)
+        if set(labels[~more]) == set(labels):
+            held = more
+        if len(np.unique(patients[held])) == len(others[0]):
+            break
+    return np.flatnonzero(~held), np.flatnonzero(held)

@@ -13,7 +13,7 @@ from kinescore.ml.scoring.views import View
 from kinescore.ml.training.candidate import Candidate
 from kinescore.ml.training.dataset import Dataset
 from kinescore.ml.training.fitted import Fitted, Fold
-from kinescore.ml.training.folds import patient_folds
+from kinescore.ml.training.folds import patient_folds, stopping_split
 
 INNER_FOLDS = {"quick": 3, "full": 5}
 # A network is too slow to fit in every fold. One patient in this many stops and scores its one fit.
@@ -56,8 +56,7 @@ def try_view(data: Dataset, examples: Indices, view: View, report: Report) -> li
     recipe, once = plan.views()[view], view.kind == "joint_windows"
     candidates: list[Candidate] = recipe_module(recipe).candidates(plan)
     if once:
-        # The second is dealt from the middle of each run of labels, not from its mild end.
-        splits = patient_folds(labels, patients, STOPPING_FOLDS, plan.seed)[1:2]
+        splits = [stopping_split(labels, patients, STOPPING_FOLDS, plan.seed)]
     else:
         splits = patient_folds(labels, patients, INNER_FOLDS[plan.effort], plan.seed)
     given = np.zeros((len(candidates), len(_SHARPNESS), len(examples), len(data.classes)))

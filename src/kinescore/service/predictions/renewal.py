@@ -28,6 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 def renew(engine: Engine, caller: Caller, exam: ExamKey) -> None:
+    """Brings every prediction to the active models."""
     active, asked = _open(engine, caller, exam)
     for question, kept in asked:
         _answer(engine, active, question, kept, keep_older_model=False)
@@ -36,7 +37,11 @@ def renew(engine: Engine, caller: Caller, exam: ExamKey) -> None:
 def renew_quietly(engine: Engine, caller: Caller, exam: ExamKey) -> None:
     """The recording is committed, so its sender must hear of no failure here."""
     try:
-        renew(engine, caller, exam)
+        active, asked = _open(engine, caller, exam)
+        for question, kept in asked:
+            # A recording of one hand is no reason to change what was read of the other.
+            keep = question.subject.target == "severity"
+            _answer(engine, active, question, kept, keep_older_model=keep)
     except Exception as error:
         log_failure(_log, "prediction failed", error)
 

@@ -73,7 +73,7 @@ def _from_assessments(score: int, used: Sequence[Stored]) -> list[Notice]:
         if stored.needs_review
     ]
     highest = max(stored.score or 0 for stored in used)
-    if abs(score - highest) >= DISAGREEMENT_GRADES:
+    if not 0 <= score - highest < DISAGREEMENT_GRADES:
         message = f"The severity is {score}, but the recordings' own higher grade is {highest}."
         doubts.append(Notice("grades_disagree", message))
     return doubts
