@@ -11,6 +11,7 @@ import uvicorn
 from sqlalchemy import Engine
 from uvicorn.supervisors import Multiprocess
 
+from kinescore.service.collector import load
 from kinescore.service.jobs.beside import worker_beside
 from kinescore.service.settings import SetupError
 from kinescore.service.web.logs import LOG_CONFIG
@@ -61,6 +62,7 @@ def _run_uvicorn(listener: socket.socket, workers: int) -> None:
         server_header=False,
     )
     if workers == 1:
+        load("kinescore.service.app")
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
         return

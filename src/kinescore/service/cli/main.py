@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from kinescore.service.cli import jobs, keys, models, score, serve, upload
+from kinescore.service.collector import skip_last_collection
 from kinescore.service.settings import SetupError
 
 app = typer.Typer(
@@ -44,6 +45,7 @@ def _options(
 
 
 def main() -> None:
+    skip_last_collection()
     try:
         app()
     except SetupError as error:

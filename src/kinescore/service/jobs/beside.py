@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from kinescore.service.collector import skip_last_collection
 from kinescore.service.db.engine import connect
 from kinescore.service.settings import load_settings
 
@@ -55,6 +56,7 @@ def _leave_with_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_leave_with_parent, daemon=True).start()
+    skip_last_collection()
     from kinescore.service.jobs.worker import run_worker
 
     run_worker(connect(os.environ["KINESCORE_DATABASE_URL"]), load_settings().worker_timeout_s)

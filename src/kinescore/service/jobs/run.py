@@ -3,12 +3,12 @@
 import logging
 import time
 from collections.abc import Callable
-from importlib import import_module
 from uuid import UUID
 
 from sqlalchemy import Connection, Engine, exc
 
 from kinescore.ml.training.requirements import TrainingError
+from kinescore.service.collector import load
 from kinescore.service.jobs import queries
 from kinescore.service.jobs.queries import Attempt
 from kinescore.service.web.logs import log_failure
@@ -72,7 +72,7 @@ def run_job(engine: Engine, job_id: UUID, stopping: Callable[[], bool]) -> None:
         if attempt.workers_lost >= _MAX_WORKERS_LOST:
             raise TrainingError(_KEEPS_DYING)
         # Imported only now, so that an idle worker holds no training library.
-        perform = import_module(f"kinescore.service.{attempt.kind}.perform").perform
+        perform = load(f"kinescore.service.{attempt.kind}.perform").perform
         perform(Run(engine, attempt, stopping))
     except WithdrawnError:
         _log.info("%s job %s: withdrawn", attempt.kind, job_id)
