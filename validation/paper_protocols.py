@@ -1,4 +1,4 @@
-"""Each recipe measured as its paper measured it. Two of these leak, which is why they are shown."""
+"""Each recipe measured as its paper measured it. Most of these leak, and are shown for that."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from kinescore.ml.training import metrics
 from kinescore.ml.training.candidate import anova
 from kinescore.ml.training.classifiers import MAX_SVC_ITERATIONS
 from kinescore.ml.training.dataset import Dataset
+from kinescore.ml.training.evaluation import hold_out
 from kinescore.ml.training.fitted import Fold
 from kinescore.ml.training.preparation import learn_preparation
 from kinescore.ml.training.recipes import sffs_svm
@@ -23,8 +24,8 @@ def chosen_on_everyone(data: Dataset) -> metrics.Figures:
     So a patient's other recordings are in the fitting rows too. A person's trials then vote.
     """
     ((view, table),) = data.tables.items()
-    labels, rows = data.labels[table.example], np.arange(len(table.example))
-    alone = replace(data, labels=labels, patients=rows, tables={view: replace(table, example=rows)})
+    alone = _each_row_a_patient(data)
+    labels, rows = alone.labels, alone.everyone
     (candidate,) = sffs_svm.candidates(data.plan)
     fitted = Fold(alone, view, rows, lambda: None).fit(candidate)
     values = fitted.preparation.apply(table.values)[:, fitted.choice.columns]
@@ -47,6 +48,20 @@ def windows_split_at_random(data: Dataset) -> metrics.Figures:
         true.append(labels[held])
         given.append(model.predict_proba(values[held][:, best]))
     return metrics.figures(np.concatenate(true), np.vstack(given), ordinal=False)
+
+
+def joint_windows_split_at_random(data: Dataset) -> metrics.Figures:
+    """Each window is graded by a network that saw most other windows of the same recording."""
+    alone = _each_row_a_patient(data)
+    return metrics.figures(
+        alone.labels, hold_out(alone, lambda _: None).probabilities, ordinal=True
+    )
+
+
+def _each_row_a_patient(data: Dataset) -> Dataset:
+    ((view, table),) = data.tables.items()
+    labels, rows = data.labels[table.example], np.arange(len(table.example))
+    return replace(data, labels=labels, patients=rows, tables={view: replace(table, example=rows)})
 
 
 def one_patient_out(data: Dataset) -> metrics.Figures:

@@ -3,7 +3,6 @@
 Run: python -m validation.recipes
 """
 
-import re
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -14,10 +13,9 @@ from kinescore.ml.training.evaluation import hold_out
 from kinescore.ml.training.metrics import Figures, figures
 from kinescore.ml.training.train import fitting, train
 from validation import paper_protocols
-from validation.datasets import ROOT
+from validation.accuracy_page import rewrite_table
 from validation.training_cohorts import COHORTS, Cohort
 
-_PAGE = ROOT / "docs" / "accuracy.md"
 _HEADER = (
     "| Cohort | Recipe | By patient (95% interval) | Seeds 1-10 | Also | Paper's protocol "
     "| Published |\n|---|---|---|---|---|---|---|"
@@ -108,9 +106,7 @@ def _text(found: Mapping[str, float], *names: str) -> str:
 def main() -> None:
     with ProcessPoolExecutor(2) as pool:
         table = "\n".join([_HEADER, *(row for rows in pool.map(rows_for, STUDIES) for row in rows)])
-    print(table)
-    page = _PAGE.read_text("utf-8")
-    _PAGE.write_text(re.sub(r"(?m)^\| Cohort \| Recipe \|.*(\n\|.*)*", table, page), "utf-8")
+    rewrite_table(table)
 
 
 if __name__ == "__main__":
