@@ -5,6 +5,7 @@ import pytest
 
 from kinescore.ml.scoring.severity import Fusion, grade_hand
 from kinescore.ml.training.evaluation import HeldOut, fused
+from kinescore.ml.training.requirements import TrainingError
 from kinescore.ml.training.train import train
 from tests.support.severity import OPEN_CLOSE, TAPPING, cohort, unit
 
@@ -59,6 +60,19 @@ def test_a_channel_that_is_no_better_than_a_guess_admits_it_when_alone():
         Fusion({"id": "x", **trained.card}, trained.graph), unit({OPEN_CLOSE: 2}).takes
     )
     assert "not shown to beat a guess" in doubts(found)["partial_exam"]
+
+
+def test_joints_that_lack_a_finger_leave_auto_with_compact_and_the_network_with_the_cause():
+    def lacking(take):
+        points = take.motion().points.copy()
+        points[:, 18] = np.nan
+        return replace(take, motion=lambda: replace(take.motion(), points=points))
+
+    units = [replace(one, takes=[lacking(take) for take in one.takes]) for one in cohort().units]
+    damaged = replace(cohort(), units=units)
+    assert {view.kind for view in damaged.dataset("auto", has_torch=True).tables} == {"profile"}
+    with pytest.raises(TrainingError, match=r"0 of 8 hands .* lack one of the 21 joints"):
+        damaged.dataset("two_channel_rnn")
 
 
 def test_evaluation_fuses_only_the_channels_that_read_an_example_as_serving_does():

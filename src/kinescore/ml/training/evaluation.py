@@ -64,10 +64,8 @@ def evaluation(data: Dataset, channels: Mapping[Task | None, HeldOut]) -> dict[s
     held_out = fused(list(channels.values()))
     true, probabilities = data.labels, held_out.probabilities
     given = probabilities.argmax(axis=1)
-    unit, by_fold = (
-        _UNITS[data.plan.target],
-        list(zip(*(c.folds for c in channels.values()), strict=True)),
-    )
+    unit = _UNITS[data.plan.target]
+    by_fold = list(zip(*(channel.folds for channel in channels.values()), strict=True))
     # A diagnosis's probabilities are for equally common classes, and are checked as such.
     weights = np.ones(len(true)) if data.ordinal else 1 / np.bincount(true)[true]
     whole = measured(data, probabilities, data.everyone)
