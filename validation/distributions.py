@@ -13,10 +13,13 @@ from kinescore.ml.scoring.results import Assessment
 Labelled = Sequence[tuple[dict[str, str], Assessment]]
 
 
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join(f"| {' | '.join(map(str, cells))} |" for cells in lines)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(map(str, cells))} |")
-    print()
+    print(markdown_table(header, rows), end="\n\n")
 
 
 def by_person(results: Labelled, measure: str) -> dict[tuple[str, str], list[float]]:

@@ -19,6 +19,7 @@ from kinescore.ml.training.evaluation import HeldOut, baseline, evaluation, hold
 from kinescore.ml.training.metrics import figures
 from kinescore.ml.training.train import fitting
 from validation.accuracy_page import rewrite_table
+from validation.distributions import markdown_table
 from validation.paper_protocols import joint_windows_split_at_random
 from validation.simulated_exams import simulated_cohort
 from validation.training_cohorts import ucsf
@@ -95,11 +96,6 @@ def _kappa(found: Mapping[str, Any]) -> str:
     return f"{found['kappa']:.2f} ({low:.2f} to {high:.2f})"
 
 
-def _table(header: tuple[str, ...], rows: list[list[str]]) -> str:
-    lines = ["| " + " | ".join(row) + " |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
-
-
 def main() -> None:
     always = baseline(_ucsf().dataset("compact"))
     guess = [f"Always {always['always']}", "0", "", f"{always['mae']:.2f}"]
@@ -107,8 +103,8 @@ def main() -> None:
     with ProcessPoolExecutor(2) as pool:
         real, simulated = pool.map(real_row, _VARIANTS), pool.map(simulated_row, _VARIANTS)
         chosen = pool.map(times_chosen, _SEEDS)
-        rewrite_table(_table(_REAL, [*real, guess]))
-        rewrite_table(_table(_SIMULATED, list(simulated)))
+        rewrite_table(markdown_table(_REAL, [*real, guess]))
+        rewrite_table(markdown_table(_SIMULATED, simulated))
         folds = np.concatenate(list(chosen))
     print(f"On ucsf-tapping the network won auto's test in {folds.sum()} of {len(folds)} folds.")
 

@@ -51,8 +51,6 @@ def fused(channels: Sequence[HeldOut]) -> HeldOut:
 
     Channels share labels, patients and seed, so their folds hold out the same patients.
     """
-    if len(channels) == 1:
-        return channels[0]
     read = np.array([channel.read for channel in channels])
     weights = (read | ~read.any(axis=0))[:, :, None]
     sums = (weights * np.array([channel.probabilities for channel in channels])).sum(axis=0)

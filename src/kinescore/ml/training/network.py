@@ -100,7 +100,7 @@ def teach(
 
 
 def _loss(network: Network, windows: Floats, labels: Indices) -> float:
-    """Smoothed, or one held-out patient of a grade that fitting lacks would end it at once."""
+    """Smoothed, or one held-out patient who is sorely misjudged would end the fit at once."""
     right = network.predict_proba(windows)[np.arange(len(labels)), labels]
     return float(-np.log(0.99 * right + 0.01).mean())
 

@@ -38,9 +38,8 @@ def recur(step: Steps, windows: str, weights: Weights) -> str:
     order = _GATES[weights.cell]
 
     def reordered(*parts: Floats) -> Floats:
-        return np.concatenate([np.split(p, len(order))[gate] for p in parts for gate in order])[
-            None
-        ]
+        gates = [np.split(part, len(order))[gate] for part in parts for gate in order]
+        return np.concatenate(gates)[None]
 
     # torch's GRU applies its reset gate after the product with the state.
     own: dict[str, Any] = {"linear_before_reset": 1} if weights.cell == "gru" else {}

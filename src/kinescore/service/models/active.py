@@ -6,7 +6,6 @@ from typing import Any, cast
 
 from sqlalchemy import Connection, Engine
 
-from kinescore.ml.motion import Sensor
 from kinescore.ml.scoring.model import Model
 from kinescore.ml.scoring.severity import Fusion
 from kinescore.ml.starters import starter_files
@@ -28,16 +27,15 @@ def active_ids(connection: Connection, caller: Caller) -> Active:
     return {**starters, **queries.site_choices(connection, caller)}
 
 
-def active_model(engine: Engine, active: Active, slot: Slot) -> Model | None:
+def active_in(engine: Engine, active: Active, slot: Slot) -> Model | Fusion | None:
     """It may be for another extractor version: check `is_current` before using its answers."""
     model_id = active.get(slot)
-    return None if model_id is None else cast(Model, _load(engine, model_id))
+    return None if model_id is None else _load(engine, model_id)
 
 
-def active_fusion(engine: Engine, active: Active, sensor: Sensor) -> Fusion | None:
-    """As `active_model`, for a severity."""
-    model_id = active.get(Slot("severity", sensor, None))
-    return None if model_id is None else cast(Fusion, _load(engine, model_id))
+def active_model(engine: Engine, active: Active, slot: Slot) -> Model | None:
+    """For a slot that is not a severity's."""
+    return cast(Model | None, active_in(engine, active, slot))
 
 
 @lru_cache(maxsize=32)

@@ -5,14 +5,16 @@ checks again, which covers a crash in between, uploads side by side and withdraw
 """
 
 import logging
+from collections.abc import Collection
 
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from kinescore.ml.scoring.model import Model, is_current
 from kinescore.ml.scoring.severity import Fusion
+from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
-from kinescore.service.models.active import Active, active_fusion, active_ids, active_model
+from kinescore.service.models.active import Active, active_ids, active_in
 from kinescore.service.models.queries import Slot
 from kinescore.service.predictions import queries
 from kinescore.service.predictions.diagnosis import predict_diagnosis
@@ -27,21 +29,21 @@ _FAULT = "A fault in the service kept it from being made. Tell the service's ope
 _log = logging.getLogger(__name__)
 
 
-def renew(engine: Engine, caller: Caller, exam: ExamKey) -> None:
-    """Brings every prediction to the active models."""
+def renew(
+    engine: Engine, caller: Caller, exam: ExamKey, keep_older: Collection[Target] = ()
+) -> None:
+    """One whose recordings are unchanged moves to the active model too, unless in `keep_older`."""
     active, asked = _open(engine, caller, exam)
     for question, kept in asked:
-        _answer(engine, active, question, kept, keep_older_model=False)
+        keep = question.subject.target in keep_older
+        _answer(engine, active, question, kept, keep_older_model=keep)
 
 
 def renew_quietly(engine: Engine, caller: Caller, exam: ExamKey) -> None:
     """The recording is committed, so its sender must hear of no failure here."""
     try:
-        active, asked = _open(engine, caller, exam)
-        for question, kept in asked:
-            # A recording of one hand is no reason to change what was read of the other.
-            keep = question.subject.target == "severity"
-            _answer(engine, active, question, kept, keep_older_model=keep)
+        # A recording of one hand is no reason to change what was read of the other.
+        renew(engine, caller, exam, keep_older=["severity"])
     except Exception as error:
         log_failure(_log, "prediction failed", error)
 
@@ -85,12 +87,7 @@ def _answer(
     *,
     keep_older_model: bool,
 ) -> Answer:
-    target, sensor = question.subject.target, question.exam.sensor
-    model = (
-        active_fusion(engine, active, sensor)
-        if target == "severity"
-        else active_model(engine, active, Slot(target, sensor, None))
-    )
+    model = active_in(engine, active, Slot(question.subject.target, question.exam.sensor, None))
     serving = model.id if model and is_current(model.card) else None
     if kept and (keep_older_model or kept.model_id == serving):
         return kept.model_copy(update={"model_active": kept.model_id == serving})

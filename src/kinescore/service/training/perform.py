@@ -16,7 +16,7 @@ from kinescore.ml.training.requirements import TrainingError
 from kinescore.ml.training.train import train
 from kinescore.service.audit.queries import record
 from kinescore.service.jobs.run import Run
-from kinescore.service.models.active import Active, active_fusion, active_ids, active_model
+from kinescore.service.models.active import active_ids, active_in
 from kinescore.service.models.queries import Slot, insert_model
 from kinescore.service.models.seen import has_seen
 from kinescore.service.patients.queries import hold_patients
@@ -42,7 +42,9 @@ def perform(run: Run) -> None:
         job_id = run.attempt.job_id
         record(connection, run.caller, "patient.read_for_training", *patients, object_id=job_id)
         active = active_ids(connection, run.caller)
-    plan, rival = _with_torch(labels.plan), _in_service(run, active, request)
+    plan, task = _with_torch(labels.plan), request.task if request.target == "grade" else None
+    rival = active_in(run.engine, active, Slot(request.target, request.sensor, task))
+    rival = rival if rival and is_current(rival.card) else None
 
     examples = []
     for done, own in enumerate(patients.values()):
@@ -78,16 +80,6 @@ def _with_torch(plan: Plan) -> Plan:
     if plan.recipe == NETWORK:
         raise TrainingError(NO_TORCH)
     return plan
-
-
-def _in_service(run: Run, active: Active, request: TrainingRequest) -> Rival:
-    rival: Rival
-    if request.target == "severity":
-        rival = active_fusion(run.engine, active, request.sensor)
-    else:
-        task = request.task if request.target == "grade" else None
-        rival = active_model(run.engine, active, Slot(request.target, request.sensor, task))
-    return rival if rival and is_current(rival.card) else None
 
 
 def _examples(run: Run, plan: Plan, own: list[Labelled], rival: Rival) -> list[Example]:
