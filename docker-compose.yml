@@ -9,6 +9,8 @@ services:
     ports:
       # Loopback only: put a TLS proxy in front.
       - 127.0.0.1:8000:8000
+    # Time for the requests in flight to finish.
+    stop_grace_period: 70s
     depends_on:
       postgres:
         condition: service_healthy

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.timing import median_ms, peak_mb
 from kinescore.ml.features import gyro_tapping, inertial, texture
 from kinescore.ml.readers.files import read_files
+from kinescore.ml.readers.source import RawFile
 from kinescore.ml.scoring.assess import assess
 from kinescore.ml.signals import rotation
 from kinescore.ml.signals.band_limited import resample_smoothly
@@ -71,7 +72,9 @@ def gyro_jobs(duration_s: int) -> tuple[Job, Job]:
 def imu_request(duration_s: int) -> Job:
     """From the JSON bytes to the assessment, its features and its signal."""
     body = to_json(as_imu(shaking_imu(Shake(duration_s=duration_s))))
-    return lambda: assess(read_files([body], "left"), "rest_tremor", "left", None, None)
+    return lambda: assess(
+        read_files([RawFile(None, body)], "left"), "rest_tremor", "left", None, None
+    )
 
 
 def speed_up(name: str, jobs: Callable[[int], tuple[Job, Job]]) -> bool:

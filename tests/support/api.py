@@ -25,8 +25,12 @@ def post(client, headers=None, **changes):
 
 
 def upload(client, content=CSV, headers=None, name="taps.csv", **changes):
-    files = {"file": (name, content)}
-    return client.post("/v1/recordings/files", data=FIELDS | changes, files=files, headers=headers)
+    return upload_files(client, {name: content}, headers, **changes)
+
+
+def upload_files(client, files, headers=None, **changes):
+    parts = [("file", part) for part in files.items()]
+    return client.post("/v1/recordings/files", data=FIELDS | changes, files=parts, headers=headers)
 
 
 def created(response):

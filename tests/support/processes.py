@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -38,6 +39,13 @@ def scratch_folder():
     # Not tmp_path: as root, the embedded Postgres would open up pytest's private folders.
     with tempfile.TemporaryDirectory(prefix="kinescore-test-") as folder:
         yield Path(folder)
+
+
+def wait_until(reached):
+    deadline = time.monotonic() + 90
+    while not reached():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 class Process:
@@ -101,6 +109,23 @@ class Server(Process):
 
     def first_key(self):
         return self.wait_for(r"ks_\S+")[0]
+
+    @property
+    def port(self):
+        return int(self.url.rsplit(":")[-1])
+
+    def begin_post(self, path, length, key="", headers=""):
+        """A socket on which the request's head has been sent, and none of its body."""
+        connection = socket.create_connection(("127.0.0.1", self.port), 60)
+        head = f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: {length}\r\n{headers}"
+        connection.sendall(f"{head}Authorization: Bearer {key}\r\n\r\n".encode())
+        return connection
+
+    def hold_upload(self, length, key):
+        """The same, once the server has taken the request on and waits for its body."""
+        connection = self.begin_post("/v1/recordings", length, key, "Expect: 100-continue\r\n")
+        assert connection.recv(100).startswith(b"HTTP/1.1 100")
+        return connection
 
     def client(self, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}

@@ -7,6 +7,7 @@ from uuid import uuid4
 from kinescore.service.access import queries
 from kinescore.service.access.schemas import KeyRequest
 from kinescore.service.db.engine import connect
+from kinescore.service.db.tables import metadata
 
 
 @contextmanager
@@ -27,3 +28,12 @@ def sites_of(server, database_url):
             return site
 
         yield create
+
+
+def all_rows(engine, but=None):
+    with engine.connect() as connection:
+        return {
+            name: connection.execute(table.select().order_by(*table.primary_key)).all()
+            for name, table in metadata.tables.items()
+            if name != but
+        }

@@ -4,14 +4,18 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
+from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from kinescore.ml.readers.limits import Limits
 from kinescore.service.access import routes as access
+from kinescore.service.access.rate_limit import RateLimit
 from kinescore.service.audit import routes as audit
 from kinescore.service.db.engine import connect
 from kinescore.service.models import routes as models
+from kinescore.service.orphans import leave_with_supervisor
 from kinescore.service.patients import routes as patients
 from kinescore.service.recordings import routes as recordings
 from kinescore.service.recordings.schemas import RecordingForm, RecordingRequest
@@ -24,7 +28,10 @@ from kinescore.service.web.identifiers import KeepEncodedSlashes
 from kinescore.service.web.observing import ObserveRequests
 from kinescore.service.web.openapi import complete_document
 from kinescore.service.web.problems import Problem, install_handlers
+from kinescore.service.web.shedding import ShedLoad
 
+_UPLOAD_THREADS = 4
+_PROBE_THREADS = 4
 _DESCRIPTION = """\
 Grades Parkinson's hand exams on the MDS-UPDRS scale, and keeps each patient's history.
 
@@ -37,12 +44,15 @@ def create_app() -> FastAPI:
     settings = load_settings()
     if settings.database_url is None:
         raise SetupError("Start the service with `kinescore serve`.")
-    engine = connect(settings.database_url.get_secret_value())
+    # The probe has connections of its own, so that it never queues behind requests.
+    engine, probe_engine = (connect(settings.database_url.get_secret_value()) for _ in range(2))
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        leave_with_supervisor()
         yield
         engine.dispose()
+        probe_engine.dispose()
 
     app = FastAPIOffline(
         title="Kinescore",
@@ -56,14 +66,19 @@ def create_app() -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.engine = engine
+    app.state.engine, app.state.probe_engine = engine, probe_engine
+    app.state.limits = Limits.of_size(settings.max_body_mb)
+    app.state.rate_limit = RateLimit(settings.max_requests_per_minute)
+    app.state.upload_threads = CapacityLimiter(_UPLOAD_THREADS)
+    app.state.probe_threads = CapacityLimiter(_PROBE_THREADS)
     app.state.sequence_workers = settings.sequence_workers
     for feature in (recordings, patients, training, rescoring, models, access, audit, health):
         app.include_router(feature.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     install_handlers(app)
     complete_document(app, [RecordingRequest, RecordingForm, Problem])
-    app.add_middleware(LimitBody, max_mb=settings.max_body_mb)
+    app.add_middleware(LimitBody, max_mb=settings.max_body_mb, timeout_s=settings.body_timeout_s)
+    app.add_middleware(ShedLoad, max_requests=settings.max_concurrent_requests)
     app.add_middleware(KeepEncodedSlashes)
     app.add_middleware(ObserveRequests)
     return app

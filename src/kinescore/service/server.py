@@ -16,10 +16,13 @@ from kinescore.service.jobs.beside import worker_beside
 from kinescore.service.settings import SetupError
 from kinescore.service.web.logs import LOG_CONFIG
 
+# For the requests in flight at SIGTERM.
+_GRACE_S = 60
 
-def exit_on_sigterm() -> None:
+
+def exit_on_sigterm(status: int = 0) -> None:
     """Unwind as for Ctrl+C, so that the embedded Postgres is stopped too."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(status))
 
 
 def listen(host: str, *ports: int) -> socket.socket:
@@ -60,6 +63,7 @@ def _run_uvicorn(listener: socket.socket, workers: int) -> None:
         access_log=False,
         ws="none",
         server_header=False,
+        timeout_graceful_shutdown=_GRACE_S,
     )
     if workers == 1:
         load("kinescore.service.app")

@@ -13,6 +13,9 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     data_dir: Path = Field(default_factory=lambda: user_data_path("kinescore", appauthor=False))
     max_body_mb: int = Field(128, ge=1, le=512)
+    body_timeout_s: float = Field(60, ge=0.1, le=3600)
+    max_requests_per_minute: int = Field(6000, ge=1)
+    max_concurrent_requests: int = Field(64, ge=1)
     worker_timeout_s: float = Field(20, ge=2, le=3600)
     sequence_workers: bool = False
 

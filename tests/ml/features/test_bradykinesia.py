@@ -6,7 +6,7 @@ import pytest
 from benchmarks.tsfresh_share import tsfresh_share
 from kinescore.ml.features.bradykinesia import FEATURES, feature_matrix
 from kinescore.ml.features.noise import noise_variance
-from kinescore.ml.readers.files import read_files
+from tests.support.files import read_contents
 from tests.support.motion import TASKS, hand_doing, lose, outcome_of
 from tests.support.reference import bradykinesia as reference
 
@@ -56,7 +56,7 @@ def test_every_feature_matches_plain_loops(task, hand):
 
 
 def test_every_feature_of_real_tapping_matches_plain_loops(leap_files):
-    motion = read_files([(leap_files / "unity-tapping-left.csv").read_bytes()], "left")
+    motion = read_contents([(leap_files / "unity-tapping-left.csv").read_bytes()], "left")
     inside = (motion.time_s >= 19.5) & (motion.time_s <= 25.2)
     outcome = outcome_of(motion, hand="left", span_s=(19.5, 25.2))
 

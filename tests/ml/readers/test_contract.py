@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.readers.files import read_files
 from kinescore.ml.simulation.devices import as_hand_joints, as_leap_frames, as_unity_csv
+from tests.support.files import read_contents
 from tests.support.motion import grade, hand_doing, lose
 
 MOTION = lose(hand_doing(cycles=8, frame_rate_hz=40), (0.1, 0.2))
@@ -29,7 +29,7 @@ each_format = pytest.mark.parametrize("text", FILES.values(), ids=FILES)
 
 @each_format
 def test_the_motion_comes_back(text):
-    motion = read_files([text.encode()], "right")
+    motion = read_contents([text.encode()], "right")
 
     assert motion.sensor == "leap"
     assert motion.time_s == pytest.approx(MOTION.time_s, abs=1e-5)
@@ -51,8 +51,8 @@ def test_the_motion_comes_back(text):
     ],
 )
 def test_how_it_was_saved_changes_nothing(text, encoding, newline):
-    saved = read_files([text.replace("\n", newline).encode(encoding)], "right")
-    np.testing.assert_array_equal(saved.points, read_files([text.encode()], "right").points)
+    saved = read_contents([text.replace("\n", newline).encode(encoding)], "right")
+    np.testing.assert_array_equal(saved.points, read_contents([text.encode()], "right").points)
 
 
 @each_format
@@ -62,7 +62,7 @@ def test_damage_gives_a_motion_or_a_clear_refusal(text, place, removed, inserted
     at = int(place * len(content))
     try:
         answer = grade(
-            read_files([content[:at] + inserted + content[at + removed :]], "right")
+            read_contents([content[:at] + inserted + content[at + removed :]], "right")
         ).status
     except InvalidRecordingError as error:
         answer = str(error)
@@ -74,17 +74,19 @@ def test_damage_gives_a_motion_or_a_clear_refusal(text, place, removed, inserted
     [
         ([b""], "empty"),
         ([b"\xef\xbb\xbf \r\n"], "empty"),
-        ([b"PK\x03\x04\x14\x00\x00\x00\x08\x00" + bytes(range(256))], "binary"),
+        ([b"PK\x03\x04\x14\x00\x00\x00\x08\x00" + bytes(range(256))], "zip file is damaged"),
+        ([b"\xd0\xcf\x11\xe0" + bytes(range(256))], "binary"),
         ([b"name,age\nx,1\n"], "not recognised"),
         ([b'{"patient": 1}'], "no `frames`"),
         ([b"[]"], "no Leap frames"),
-        ([b'{"frames": [["id", "timestamp"], [1, 2]]}'], "packed"),
+        ([b'{"frames": [["id", "timestamp"], [1]]}'], "packed"),
         ([b'[{"timestamp": 1, "hands": ['], "Invalid JSON"),
         ([b"[" * 100_000], "Invalid JSON"),
         ([b'{"version": 6}\n{"timestamp": "x"}'], "Line 2: timestamp"),
-        ([b"a", b"b"], "one file, and 2 were given"),
+        ([FILES["unity"]] * 2, "more than one recording"),
+        ([FILES["unity"], b"notes"], "File 2: .* not recognised"),
     ],
 )
 def test_other_files_are_refused_with_the_cause(contents, words):
     with pytest.raises(InvalidRecordingError, match=words):
-        read_files(contents, "left")
+        read_contents(contents, "left")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.readers.files import read_files
 from kinescore.ml.simulation.devices import as_hand_joints
+from tests.support.files import read_contents
 from tests.support.motion import grade, hand_doing, measured
 
 DATA = as_hand_joints(hand_doing())
@@ -13,7 +13,7 @@ JOINTS_MM, TIME_S = np.array(DATA["joints"]), np.array(DATA["time_s"])
 
 
 def read(**changes):
-    return read_files([json.dumps(DATA | changes, default=np.ndarray.tolist).encode()], "right")
+    return read_contents([json.dumps(DATA | changes, default=np.ndarray.tolist).encode()], "right")
 
 
 def with_coordinate(value):

@@ -7,8 +7,8 @@ import pytest
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import GRAVITY_M_S2
-from kinescore.ml.readers.files import read_files
 from kinescore.ml.simulation.devices import as_finger_gyro, as_imu
+from tests.support.files import read_contents
 from tests.support.inertial import accelerometer, both_sensors, taps
 from tests.support.motion import codes, grade
 
@@ -19,7 +19,7 @@ IN_G = (MOTION.acceleration_m_s2 / GRAVITY_M_S2).tolist()
 
 
 def read(data, encoding="utf-8"):
-    return read_files([json.dumps(data).encode(encoding)], "right")
+    return read_contents([json.dumps(data).encode(encoding)], "right")
 
 
 def refusal(data):

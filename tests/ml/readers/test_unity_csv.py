@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.readers.files import read_files
 from kinescore.ml.simulation.devices import as_unity_csv
+from tests.support.files import read_contents
 from tests.support.motion import hand_doing, lose
 
 CLEAN = as_unity_csv(lose(hand_doing(cycles=2), (0.2, 0.3)))
@@ -11,7 +11,7 @@ HEADER, *BODY = ROWS = [line.split(",") for line in CLEAN.splitlines()]
 
 
 def read(text):
-    return read_files([text.encode()], "left")
+    return read_contents([text.encode()], "left")
 
 
 def written(rows, delimiter=","):

@@ -1,5 +1,3 @@
-import socket
-
 import pytest
 from sqlalchemy import text
 
@@ -54,10 +52,7 @@ def test_an_uploader_reads_only_what_it_posted(site, part):
 
 @pytest.mark.parametrize("path", ["/v1/recordings", "/v1/recordings/files", "/v1/keys"])
 def test_the_key_is_checked_before_the_body_is_read(server, path):
-    with socket.create_connection(("127.0.0.1", int(server.url.rsplit(":")[-1])), 30) as connection:
-        connection.sendall(
-            f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: 999\r\n\r\n".encode()
-        )
+    with server.begin_post(path, 999) as connection:
         assert connection.recv(100).startswith(b"HTTP/1.1 401")
 
 

@@ -1,8 +1,12 @@
+from datetime import datetime
+
 import pytest
+from openpyxl import Workbook
 
 from kinescore.service.cli.dates import DateReader
 from kinescore.service.cli.manifest import read_manifest
 from kinescore.service.settings import SetupError
+from tests.support.files import saved
 
 CLEAN = (
     "patient_id,file,recorded_at,task,hand,span_s,score,diagnosis\n"
@@ -16,7 +20,7 @@ def read(tmp_path):
     (tmp_path / "a.csv").touch()
 
     def read(text, saved_as="utf-8", timezone=None, order=None, encoding=None, **defaults):
-        (tmp_path / "manifest.csv").write_bytes(text.encode(saved_as))
+        (tmp_path / "manifest.csv").write_bytes(text.encode(saved_as) if saved_as else text)
         dates = DateReader(timezone, order)
         entries = read_manifest(tmp_path / "manifest.csv", defaults, dates, encoding).entries
         return [(entry.form(), entry.score, entry.diagnosis) for entry in entries]
@@ -79,6 +83,18 @@ def test_it_reads_the_same_however_it_was_saved(read, text, options):
 def test_a_fault_or_an_ambiguity_is_named(read, old, new, cause):
     with pytest.raises(SetupError, match=cause):
         read(CLEAN.replace(old, new))
+
+
+def test_a_workbook_keeps_an_id_s_zeros_and_its_dates(read):
+    book = Workbook()
+    book.active.append(["Notes on the archive"])
+    sheet = book.create_sheet()
+    for row in CLEAN.splitlines():
+        sheet.append([cell or None for cell in row.split(",")])
+    sheet["A2"], sheet["A2"].number_format, sheet["G2"] = 173, "00000", 2
+    sheet["C2"], sheet["C3"] = (datetime.fromisoformat(f"2026-03-{d} 09:30") for d in ("25", "02"))
+
+    assert read(saved(book), saved_as=None, timezone="+01:00") == read(CLEAN)
 
 
 def test_a_code_page_is_never_guessed_for_an_id(read):

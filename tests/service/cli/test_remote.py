@@ -3,6 +3,8 @@
 import re
 
 from tests.support.api import CSV, history, ok
+from tests.support.exports import EXPORTS, PERSON
+from tests.support.files import workbook
 from tests.support.jobs import TAPPING_GRADE, command, rate, rate_tapping, start
 from tests.support.processes import run
 
@@ -30,7 +32,7 @@ def test_upload_goes_on_past_a_bad_file_and_is_safe_to_run_again(site, tmp_path)
 
     (tmp_path / "bad.csv").write_bytes(CSV)
     rate(site, recording, 3)
-    second = upload()
+    second = upload("--sensor", "leap")  # a hint that changes nothing makes no duplicate
     assert "1 new, 1 already there" in second.stdout
     assert "0 ratings, 0 diagnoses" in second.stdout
     assert "The service has 3, and the manifest 1" in second.stderr
@@ -41,6 +43,25 @@ def test_upload_goes_on_past_a_bad_file_and_is_safe_to_run_again(site, tmp_path)
         ("00173", None),
         ("2024/[b]1", "pd"),
     ]
+
+
+def test_upload_takes_a_workbook_that_lists_pairs_of_files_and_their_hints(site, tmp_path):
+    for name in ("sensor logger", "no header"):
+        for file, text in EXPORTS[name].contents().items():
+            (tmp_path / file).write_text(text)
+    hints = EXPORTS["no header"].hints
+    rows = [
+        ["File", "Patient", "Date", *hints],
+        ["Accelerometer.csv | Gyroscope.csv", "a", "2026-03-02T09:30Z"],
+        [PERSON, "b", "2026-03-02T09:30Z", *hints.values()],
+    ]
+    (tmp_path / "visits.xlsx").write_bytes(workbook({"Visits": rows}))
+    flags = "--task", "rest_tremor", "--hand", "left"
+
+    assert "2 new" in command(site, "upload", tmp_path / "visits.xlsx", *flags).stdout
+    (pair,), (bare,) = (history(site.clinician, patient) for patient in "ab")
+    assert (pair["hints"], bare["hints"]) == (None, hints)
+    assert pair["assessment"]["score"] == bare["assessment"]["score"] == 2
 
 
 def test_train_follow_list_and_promote(training_site):

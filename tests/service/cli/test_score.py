@@ -3,6 +3,8 @@ import json
 import pytest
 
 from tests.support.api import CSV, created, post, upload
+from tests.support.exports import DEG_S, SHAKE, TIME_S, G, sheet
+from tests.support.motion import grade
 from tests.support.processes import run
 
 
@@ -32,6 +34,16 @@ def test_the_report_shows_the_grade_and_its_evidence(score):
     report = score(CSV).stdout
     for words in ("MDS-UPDRS 3.4: grade 0", "No slowing", "amplitude_mm", "not a certified"):
         assert words in report
+
+
+def test_two_files_with_no_header_are_read_as_the_flags_say(tmp_path):
+    for name, values in (("left acc.txt", G), ("left gyro.txt", DEG_S)):
+        (tmp_path / name).write_text(sheet([], TIME_S, values, delimiter=" ").text())
+    flags = "--task", "rest_tremor", "--hand", "left", "--json", "--columns", "time,x,y,z"
+    result = run("score", *tmp_path.iterdir(), *flags, "--units", "s,g,deg/s")
+
+    expected = grade(SHAKE, "rest_tremor").measures
+    assert json.loads(result.stdout)["measures"] == pytest.approx(expected, rel=0.001)
 
 
 def test_unscorable_is_an_answer_and_malformed_an_error(score):

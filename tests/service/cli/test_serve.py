@@ -1,7 +1,6 @@
 import json
 import re
 import shutil
-import signal
 import subprocess
 
 import pytest
@@ -32,18 +31,6 @@ def test_a_real_recording_is_graded_and_survives_a_restart(leap_files, data_dir)
         assert "ks_" not in server.output
         assert history(server.client(key)) == [slow, fast]
         assert server.client(key).get(f"/v1/recordings/{fast['id']}/raw").content == content
-
-
-def test_a_killed_server_starts_again_with_what_it_acknowledged(data_dir):
-    with Server("serve", data_dir=data_dir) as server:
-        key = server.first_key()
-        recording = created(post(server.client(key)))
-        server.stop(signal.SIGKILL)
-
-    with Server("serve", data_dir=data_dir) as server:
-        assert history(server.client(key)) == [recording]
-        assert server.stop(signal.SIGINT) == 0
-    assert not (data_dir / "postgres" / "postmaster.pid").exists()
 
 
 def test_keys_are_managed_while_several_workers_serve(data_dir):

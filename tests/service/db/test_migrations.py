@@ -2,21 +2,22 @@ from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
-from alembic import command
 from alembic.autogenerate import compare_metadata
-from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import MetaData, select, text
 
 from kinescore.ml.simulation.devices import as_imu
+from kinescore.service.backup.restore import restore_backup
+from kinescore.service.backup.write import write_backup
 from kinescore.service.db.engine import connect
-from kinescore.service.db.migrate import migrate
+from kinescore.service.db.migrate import migrate, upgrade_schema
 from kinescore.service.db.tables import metadata
 from kinescore.service.settings import SetupError
-from tests.support.api import created, post
+from tests.support.api import created, ok, post
 from tests.support.inertial import gyroscope
 from tests.support.jobs import exam
 from tests.support.processes import Server, run
+from tests.support.sites import all_rows
 
 
 def test_the_migrations_build_the_declared_tables(engine):
@@ -52,16 +53,16 @@ def test_a_database_from_a_later_version_is_left_alone(new_database):
     engine.dispose()
 
 
-@pytest.mark.parametrize("revision", ["0001", "0002"])
-def test_what_an_earlier_schema_stored_opens_with_its_prediction(new_database, site, revision):
+@pytest.mark.parametrize("revision", ["0001", "0002", "0003"])
+def test_what_an_earlier_schema_stored_opens_upgraded_or_restored(
+    new_database, site, revision, tmp_path
+):
     posted = created(post(site.uploader, task="rest_tremor", data=as_imu(gyroscope(duration_s=4))))
     before = exam(site, posted["patient_id"])
     url = new_database()
-    old, config = connect(url), Config()
-    config.set_main_option("script_location", "kinescore:migrations")
+    old = connect(url)
     with old.begin() as target, site.engine.connect() as source:
-        config.attributes["connection"] = target
-        command.upgrade(config, revision)
+        upgrade_schema(target, revision)
         tables = MetaData()
         tables.reflect(target)
         own = {"sites": {site.operator.site_id}}
@@ -74,11 +75,20 @@ def test_what_an_earlier_schema_stored_opens_with_its_prediction(new_database, s
             own[table.name] = {row.get("id") for row in rows}
             if rows and table.name != "audit_log":
                 target.execute(table.insert(), rows)
+    restored = connect(new_database())
+    assert write_backup(old, tmp_path / "backup").schema_revision == revision
+    restore_backup(restored, tmp_path / "backup")
+    migrate(old)
+    assert all_rows(restored, but="models") == all_rows(old, but="models")
     old.dispose()
+    restored.dispose()
 
     with Server("serve", "--no-worker", database_url=url) as server:
         upgraded = SimpleNamespace(clinician=server.client(site.keys["clinician"].key))
         after = exam(upgraded, posted["patient_id"])
+        for part in ("raw", "features/windows"):
+            url = f"/v1/recordings/{posted['id']}/{part}"
+            assert ok(upgraded.clinician.get(url)) == ok(site.clinician.get(url))
     # The first schema had no predictions, so there it is made anew.
     for found in (before, after) if revision == "0001" else ():
         del found["predictions"][0]["predicted_at"]

@@ -1,7 +1,7 @@
 import pytest
 
-from kinescore.ml.readers.files import read_files
 from tests.support.api import CSV, all_pages, created, history, ok, refused, upload
+from tests.support.files import read_contents
 from tests.support.motion import outcome_of
 
 
@@ -23,7 +23,7 @@ def test_features_come_back_exactly(site, url):
     features = ok(site.uploader.get(f"{url}/features"))["features"]
 
     assert len(features) == 2139
-    assert features == outcome_of(read_files([CSV], "right")).features
+    assert features == outcome_of(read_contents([CSV], "right")).features
 
 
 def test_the_signal_shows_the_cycles_that_were_counted(site, url):

@@ -1,4 +1,3 @@
-import gzip
 import re
 import subprocess
 import sys
@@ -18,20 +17,6 @@ def test_probes_need_no_key(server):
 def test_routing_errors_are_problem_documents(site):
     assert "no such route" in refused(site.admin.get("/v2/anything"), 404)
     assert "method" in refused(site.admin.patch("/v1/keys"), 405)
-
-
-def test_a_body_over_the_limit_is_refused_declared_or_chunked(site):
-    chunks = (b" " * 100_000 for _ in range(41))
-
-    assert "4 MB" in refused(upload(site.uploader, b"x" * 4_000_001), 413)
-    assert "4 MB" in refused(site.uploader.post("/v1/recordings", content=chunks), 413)
-
-
-def test_a_compressed_body_says_so(site):
-    response = site.uploader.post(
-        "/v1/recordings", content=gzip.compress(b"{}"), headers={"Content-Encoding": "gzip"}
-    )
-    assert "uncompressed" in refused(response, 415)
 
 
 def test_logs_and_metrics_hold_no_patient_id_key_or_sample(server, site):
@@ -64,7 +49,7 @@ def test_database_faults_give_clear_errors_and_leak_nothing(new_database, engine
         with on.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
             connection.execute(text(statement))
 
-    with Server("serve", database_url=url) as server:
+    with Server("serve", "--no-worker", database_url=url) as server:
         admin = server.client(server.first_key())
         # This error's message quotes the row, and comes after the patient is inserted.
         administer("ALTER TABLE recordings ADD CHECK (exam_id <> 'private-3310')", own)

@@ -5,9 +5,8 @@ import numpy as np
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Floats, HandMotion, HandSensor, Indices, Notice
 from kinescore.ml.readers.clock import check_clock, check_density
-from kinescore.ml.signals.anatomy import palm_length, with_wrist_and_palm
+from kinescore.ml.signals.anatomy import palm_length, reach, with_wrist_and_palm
 
-MAX_DURATION_S = 600.0
 _MAX_FRAME_RATE_HZ = 2000.0
 _MAX_COORDINATE = 1e7
 _PALM_RANGE_MM = (25.0, 250.0)
@@ -21,7 +20,7 @@ def assemble(
         raise InvalidRecordingError("The recording has no frames. Export it again.")
     if (np.abs(points) > _MAX_COORDINATE).any():
         raise InvalidRecordingError("A joint lies impossibly far away. Check the units.")
-    check_clock(time_s, "frame", MAX_DURATION_S)
+    check_clock(time_s, "frame")
     fresh = _not_repeated(time_s, points)
     time_s = _spread_shared_times(time_s[fresh] - time_s[0])
     check_density(time_s, "frame", "hand tracker", _MAX_FRAME_RATE_HZ)
@@ -50,10 +49,14 @@ def _spread_shared_times(time_s: Floats) -> Floats:
 
 def _check_size(points_mm: Floats) -> None:
     sizes_mm = palm_length(points_mm)
-    sizes_mm = sizes_mm[sizes_mm > 0]
+    sizes_mm, across = sizes_mm[sizes_mm > 0], "from wrist to knuckles"
+    if not len(sizes_mm):
+        # A few fingertips may be closed for most of the time, so their widest counts.
+        spans_mm = reach(points_mm)
+        sizes_mm, across = np.sort(spans_mm[spans_mm > 0])[-10:], "across its fingertips"
     smallest_mm, largest_mm = _PALM_RANGE_MM
     if len(sizes_mm) and not smallest_mm <= np.median(sizes_mm) <= largest_mm:
         raise InvalidRecordingError(
-            f"The hand's size is implausible: {np.median(sizes_mm):.3g} mm from wrist to knuckles, "
+            f"The hand's size is implausible: {np.median(sizes_mm):.3g} mm {across}, "
             "where about 80 mm is usual. Check the units."
         )

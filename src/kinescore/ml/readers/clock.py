@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Floats
 from kinescore.ml.readers.fields import Number
+from kinescore.ml.readers.limits import MAX_DURATION_S, Step
 
 _RATE_TOLERANCE = 0.1
 
@@ -34,21 +35,22 @@ class Timed(BaseModel):
             return np.arange(count) / self.sampling_rate_hz
         return np.array(self.time_s)
 
-    def _check_rate(self, time_s: Floats) -> None:
-        if self.sampling_rate_hz is None or len(time_s) < 2:
-            return
-        # The median forgives dropped frames, and the mean forgives bursts.
-        intervals_s = np.diff(time_s)
-        rates_hz = 1 / np.array([np.median(intervals_s), intervals_s.mean()])
-        if (np.abs(rates_hz / self.sampling_rate_hz - 1) > _RATE_TOLERANCE).all():
-            raise InvalidRecordingError(
-                f"sampling_rate_hz is {self.sampling_rate_hz:g} Hz but time_s runs at "
-                f"{rates_hz[0]:.4g} Hz. Correct one of them, or send only one."
-            )
+
+def check_rate(time_s: Floats, declared_hz: float | None) -> None:
+    if declared_hz is None or len(time_s) < 2:
+        return
+    # The median forgives dropped frames, and the mean forgives bursts.
+    intervals_s = np.diff(time_s)
+    rates_hz = 1 / np.maximum([np.median(intervals_s), intervals_s.mean()], 1e-9)
+    if (np.abs(rates_hz / declared_hz - 1) > _RATE_TOLERANCE).all():
+        raise InvalidRecordingError(
+            f"sampling_rate_hz is {declared_hz:g} Hz but time_s runs at "
+            f"{rates_hz[0]:.4g} Hz. Correct one of them, or send only one."
+        )
 
 
-def check_clock(time_s: Floats, step: str, max_duration_s: float) -> None:
-    """`step` is what the format calls one reading: a frame or a sample."""
+def check_clock(time_s: Floats, step: Step) -> None:
+    max_duration_s = MAX_DURATION_S[step]
     backwards = time_s[1:] < time_s[:-1]
     if backwards.any():
         raise InvalidRecordingError(

@@ -10,6 +10,7 @@ from pydantic import Field
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Vector = tuple[Number, Number, Number]
 
+TOO_DEEP = "Invalid JSON: it is nested over the limit of 200 levels deep"
 _MAX_LISTED = 5
 _FIELD_NAME = re.compile(r"[A-Za-z_][A-Za-z_-]{0,39}")
 
@@ -21,6 +22,13 @@ def explain(errors: Iterable[Mapping[str, Any]]) -> str:
     if len(errors) > _MAX_LISTED:
         parts.append(f"There are {len(errors) - _MAX_LISTED} more errors.")
     return " ".join(parts)
+
+
+def explain_json(cause: str) -> str:
+    """`cause` is the parser's message."""
+    if "recursion limit" in cause:
+        return TOO_DEEP
+    return f"{cause}; send it as UTF-8" if "unicode" in cause else cause
 
 
 def _place(location: Iterable[str | int]) -> str:
@@ -36,8 +44,8 @@ def _cause(error: Mapping[str, Any]) -> str:
     # Pydantic's own wording for this one quotes the input.
     if error["type"] == "union_tag_invalid":
         return f"format should be one of {error['ctx']['expected_tags']}"
-    if error["type"] == "json_invalid" and "unicode" in error["msg"]:
-        return f"{error['msg']}; send it as UTF-8"
+    if error["type"] == "json_invalid":
+        return explain_json(error["msg"])
     if error["type"] == "extra_forbidden":
         return "Unknown field; check its spelling"
     return str(error["msg"]).removeprefix("Value error, ").rstrip(".")

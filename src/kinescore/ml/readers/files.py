@@ -1,30 +1,134 @@
-"""Recognises a file's format from its content."""
+"""Recognises each file's format from its content, and makes one recording of the files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import AnyStr
 
-from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.errors import InvalidRecordingError, UnreadableError
 from kinescore.ml.motion import Hand, Motion
-from kinescore.ml.readers.json_file import read_json
+from kinescore.ml.readers import containers, lz_string, workbook
+from kinescore.ml.readers.hints import NO_HINTS, Hints
+from kinescore.ml.readers.json_file import is_leap_or_request, read_json
+from kinescore.ml.readers.limits import DEFAULT_LIMITS, Budget, Limits
+from kinescore.ml.readers.mat_file import is_mat, read_mat
+from kinescore.ml.readers.mediapipe_rows import read_mediapipe_rows
+from kinescore.ml.readers.source import RawFile, Reading
+from kinescore.ml.readers.streams import Stream, join, part_in_name
+from kinescore.ml.readers.table import find_table
+from kinescore.ml.readers.table_file import headless_refusal, read_table
 from kinescore.ml.readers.text import decode
-from kinescore.ml.readers.unity_csv import read_unity_csv
+from kinescore.ml.readers.unity_csv import is_unity
+
+Found = Motion | Stream
 
 # A reader returns None for text that is not its format.
-_READERS: dict[str, Callable[[str, Hand], Motion | None]] = {
-    "JSON (Leap frames, or a request's data) with no text before its first bracket": read_json,
-    "the Ultraleap Unity CSV (program_time, thumb_tip_x, ...)": read_unity_csv,
-}
+_READERS: tuple[Callable[[str, Reading], Motion | list[Stream] | None], ...] = (
+    read_json,
+    read_table,
+    read_mediapipe_rows,
+)
+_FORMATS = (
+    "Send Leap or MediaPipe JSON with no text before its first bracket, a table whose header "
+    "names its axes (thumb_tip_x, acc_x), a .mat of finger gyroscopes, or a zip of these."
+)
 
 
-def read_files(contents: Sequence[bytes], hand: Hand) -> Motion:
+def read_files(
+    files: Sequence[RawFile], hand: Hand, hints: Hints = NO_HINTS, limits: Limits = DEFAULT_LIMITS
+) -> Motion:
     """Read the files of one recording."""
-    if len(contents) != 1:
+    budget, found = Budget(limits), list[Found]()
+    for number, file in enumerate(files, start=1):
+        with _at(f"File {number}" if len(files) > 1 else None):
+            reading = Reading(hand, hints, limits, base_name(file.name or ""))
+            found += _read_file(file.content, reading, budget, packed=False)
+    streams = [part for part in found if isinstance(part, Stream)]
+    if len(streams) == len(found):
+        return join(streams)
+    if len(found) > 1 or isinstance(found[0], Stream):
         raise InvalidRecordingError(
-            f"A recording is one file, and {len(contents)} were given. Send each on its own."
+            "The files hold more than one recording. Only an accelerometer's file and a "
+            "gyroscope's go together. Send each other one on its own."
         )
-    text = decode(contents[0])
-    for read in _READERS.values():
-        if (motion := read(text, hand)) is not None:
-            return motion
-    raise InvalidRecordingError(
-        f"The file's format is not recognised. Send {', or '.join(_READERS)}."
+    return found[0]
+
+
+def says_it_all(content: bytes) -> bool:
+    """Whether the file is Leap JSON, a request or a Unity CSV, to which no hint adds anything."""
+    with suppress(InvalidRecordingError):
+        text = decode(content)
+        return is_leap_or_request(text) or find_table(text, is_unity) is not None
+    return False
+
+
+def _read_file(content: bytes, reading: Reading, budget: Budget, *, packed: bool) -> list[Found]:
+    if containers.is_gzip(content):
+        content = containers.gunzip(content, budget)
+    if is_mat(content):
+        return [*read_mat(content, reading, budget)]
+    if not containers.is_zip(content):
+        return _read_text(decode(content), reading, budget)
+    entries = containers.unzip(content, budget)
+    if workbook.is_workbook(entries):
+        return _read_sheets(workbook.sheets(entries), reading, budget)
+    if packed:
+        raise InvalidRecordingError("A zip file holds another. Unpack it, and send its files.")
+    # macOS adds a hidden twin of each file.
+    shown = [(name, data) for path, data in entries if (name := base_name(path))[:1] != "."]
+    return _read_parts(
+        "Entry", shown, lambda data, part: _read_file(data, part, budget, packed=True), reading
     )
+
+
+def _read_sheets(sheets: list[tuple[str, str]], reading: Reading, budget: Budget) -> list[Found]:
+    filled = [(name, text) for name, text in sheets if text.strip('",\r\n')]
+    if len(filled) == 1 and not part_in_name(filled[0][0]):
+        return _read_text(filled[0][1], reading, budget)
+    return _read_parts("Sheet", filled, lambda text, part: _read_text(text, part, budget), reading)
+
+
+def _read_parts(
+    noun: str,
+    parts: Sequence[tuple[str, AnyStr]],
+    read: Callable[[AnyStr, Reading], list[Found]],
+    reading: Reading,
+) -> list[Found]:
+    """Notes and other sensors are passed over, but not a part that is named as one of ours."""
+    found, passed = list[Found](), list[InvalidRecordingError]()
+    for number, (name, content) in enumerate(parts, start=1):
+        try:
+            with _at(f"{noun} {number}"):
+                found += read(content, replace(reading, name=name))
+        except UnreadableError as refusal:
+            if part_in_name(name) not in (None, "other") and content.strip():
+                raise
+            passed.append(refusal)
+    if found:
+        return found
+    if len(passed) == 1:
+        raise passed[0]
+    raise UnreadableError(f"No {noun.lower()} of the file holds a recording. {_FORMATS}")
+
+
+def _read_text(text: str, reading: Reading, budget: Budget) -> list[Found]:
+    if lz_string.is_lz_string(text):
+        text = lz_string.inflate(text, budget)
+    for read in _READERS:
+        if (found := read(text, reading)) is not None:
+            return [*found] if isinstance(found, list) else [found]
+    cause = headless_refusal(text, reading)
+    raise UnreadableError(cause or f"The file's format is not recognised. {_FORMATS}")
+
+
+@contextmanager
+def _at(place: str | None) -> Iterator[None]:
+    """A part is named by its number, since its name may be a patient's."""
+    try:
+        yield
+    except InvalidRecordingError as refusal:
+        raise (type(refusal)(f"{place}: {refusal}") if place else refusal) from None
+
+
+def base_name(path: str) -> str:
+    return path.replace("\\", "/").rpartition("/")[2]

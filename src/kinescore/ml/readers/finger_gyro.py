@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from kinescore.ml.motion import FingerGyroMotion, Hand
 from kinescore.ml.readers import inertial
-from kinescore.ml.readers.clock import Timed
+from kinescore.ml.readers.clock import Timed, check_rate
 from kinescore.ml.readers.packets import clock_notices
 
 
@@ -32,7 +32,7 @@ class FingerGyro(Timed):
     def to_motion(self, hand: Hand) -> FingerGyroMotion:  # noqa: ARG002 - they are on one hand
         stamps_s = self._times_s(len(self.index))
         time_s = inertial.sample_times_s(stamps_s)
-        self._check_rate(time_s)
+        check_rate(time_s, self.sampling_rate_hz)
         return FingerGyroMotion(
             time_s,
             inertial.rotation_deg_s(np.array(self.thumb), self.units, "thumb gyroscope"),

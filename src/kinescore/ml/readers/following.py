@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from kinescore.ml.motion import Hand, Notice
 
+MAX_HANDS = 8
 # A sighting continues a track if it is this near to where, and when, the track was last seen.
 _MAX_STEP_MM = 120.0
 _MAX_ABSENCE_S = 1.0
-_MAX_OPEN_TRACKS = 8
+_MAX_OPEN_TRACKS = MAX_HANDS
 
 
 class Sighting(NamedTuple):

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from kinescore.ml.motion import JOINT_COUNT, POINT_COUNT, Floats, Hand, HandMotion, HandSensor
 from kinescore.ml.readers.assembly import assemble
-from kinescore.ml.readers.clock import Timed
+from kinescore.ml.readers.clock import Timed, check_rate
 from kinescore.ml.readers.fields import Number, Vector
 
 _Frame = Annotated[
@@ -45,7 +45,7 @@ class HandJoints(Timed):
         with np.errstate(over="ignore"):
             points *= self._scale()
         motion = assemble(self.sensor, self._times_s(len(self.joints)), points)
-        self._check_rate(motion.time_s)
+        check_rate(motion.time_s, self.sampling_rate_hz)
         return motion
 
     def _scale(self) -> Floats:

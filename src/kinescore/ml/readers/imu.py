@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from kinescore.ml.motion import Floats, Hand, InertialMotion
 from kinescore.ml.readers import inertial
-from kinescore.ml.readers.clock import Timed
+from kinescore.ml.readers.clock import Timed, check_rate
 from kinescore.ml.readers.packets import clock_notices
 
 
@@ -42,7 +42,7 @@ class Imu(Timed):
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
-        counts = self._counts()
+        counts = self.counts()
         if not counts:
             raise ValueError("Give accelerometer, gyroscope or both")
         if counts[0] != counts[-1]:
@@ -54,9 +54,9 @@ class Imu(Timed):
         return self
 
     def to_motion(self, hand: Hand) -> InertialMotion:  # noqa: ARG002 - it is on one hand
-        stamps_s = self._times_s(self._counts()[0])
+        stamps_s = self._times_s(self.counts()[0])
         time_s = inertial.sample_times_s(stamps_s)
-        self._check_rate(time_s)
+        check_rate(time_s, self.sampling_rate_hz)
         return InertialMotion(
             time_s,
             self.accelerometer.in_m_s2() if self.accelerometer else None,
@@ -64,5 +64,5 @@ class Imu(Timed):
             clock_notices(stamps_s),
         )
 
-    def _counts(self) -> list[int]:
+    def counts(self) -> list[int]:
         return [len(part.samples) for part in (self.accelerometer, self.gyroscope) if part]

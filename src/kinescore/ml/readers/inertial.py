@@ -15,7 +15,6 @@ AccelerationUnit = Literal["g", "m/s^2"]
 RotationUnit = Literal["deg/s", "rad/s"]
 Samples = Annotated[list[Vector], Field(min_length=1, fail_fast=True)]
 
-MAX_DURATION_S = 1800.0
 _MAX_SAMPLING_RATE_HZ = 4000.0
 _MAX_READING = 1e7
 _MAX_STEADY_G = 3.0
@@ -25,7 +24,7 @@ _GRAVITY_TOLERANCE = 0.1
 
 def sample_times_s(time_s: Floats) -> Floats:
     """From any origin to strictly increasing seconds from the first sample."""
-    check_clock(time_s, "sample", MAX_DURATION_S)
+    check_clock(time_s, "sample")
     time_s = time_s - time_s[0]
     check_density(time_s, "sample", "wearable sensor", _MAX_SAMPLING_RATE_HZ)
     return unpack_times(time_s)

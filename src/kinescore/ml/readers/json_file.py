@@ -1,18 +1,29 @@
-"""JSON files: Leap frames as an array, as lines or as a playback recording, or a saved request."""
+"""JSON files: Leap frames in any layout, a saved request, or MediaPipe's or mPower's own."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.motion import Hand, Motion
+from kinescore.ml.errors import InvalidRecordingError, UnreadableError
+from kinescore.ml.motion import Motion
+from kinescore.ml.readers import playback
 from kinescore.ml.readers.fields import explain
-from kinescore.ml.readers.leap_frames import LeapFrame, read_frames
-from kinescore.ml.readers.payload import Payload
+from kinescore.ml.readers.json_text import has_a_value_a_line, numbered_lines, parse
+from kinescore.ml.readers.leap_frames import NO_FRAMES, LeapFrame, read_frames
+from kinescore.ml.readers.mediapipe_json import is_mediapipe, read_mediapipe
+from kinescore.ml.readers.mpower import is_mpower, read_mpower
+from kinescore.ml.readers.payload import Payload, read_payload
+from kinescore.ml.readers.source import Reading
+from kinescore.ml.readers.streams import Stream
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
 _PACKED = re.compile(r'"frames"\s*:\s*\[\s*\[')
+_OURS = re.compile(r'"(pointables"|format"\s*:\s*"(leap_frames|hand_joints|imu|finger_gyro)")')
+
+
+class _Packed(BaseModel):
+    frames: list[Any]
 
 
 class _Outline(BaseModel):
@@ -30,51 +41,63 @@ _FRAMES: TypeAdapter[list[LeapFrame]] = TypeAdapter(
 _PAYLOAD: TypeAdapter[Payload] = TypeAdapter(Payload)
 
 
-def read_json(text: str, hand: Hand) -> Motion | None:
+def is_leap_or_request(text: str) -> bool:
+    """These may hold any other keys too."""
+    return _OURS.search(text) is not None
+
+
+def read_json(text: str, reading: Reading) -> Motion | list[Stream] | None:
     """None if the text is not JSON."""
     if not _START.match(text):
         return None
     text = text.strip()
+    reading.limits.check_json(text)
     try:
+        if not is_leap_or_request(text):
+            if is_mediapipe(text):
+                return read_mediapipe(parse(text), reading)
+            if is_mpower(text):
+                return read_mpower(parse(text), reading)
         if text.startswith("["):
-            return read_frames(_FRAMES.validate_json(text), hand)
-        if _has_an_object_a_line(text):
-            return read_frames(_read_lines(text), hand)
-        return _read_object(text, hand)
+            return _read_frames(_FRAMES.validate_json(text), reading)
+        if has_a_value_a_line(text):
+            return _read_frames(_read_lines(text, reading), reading)
+        return _read_object(text, reading)
     except ValidationError as error:
         raise InvalidRecordingError(explain(error.errors(include_input=False))) from None
 
 
-def _has_an_object_a_line(text: str) -> bool:
-    return re.match(r"\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", text) is not None
+def _read_frames(frames: list[LeapFrame], reading: Reading) -> Motion:
+    reading.limits.check_steps(len(frames), "frame")
+    if not any("hands" in frame for frame in frames):
+        raise UnreadableError(NO_FRAMES)
+    return read_frames(frames, reading.hand)
 
 
-def _read_lines(text: str) -> list[LeapFrame]:
+def _read_lines(text: str, reading: Reading) -> list[LeapFrame]:
+    reading.limits.check_rows(max(text.count("\n"), text.count("\r")))
     frames = []
-    for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1):
+    for number, line in numbered_lines(text):
         try:
-            if line.strip():
-                frames.append(_FRAME.validate_json(line))
+            frames.append(_FRAME.validate_json(line))
         except ValidationError as error:
             cause = explain(error.errors(include_input=False))
             raise InvalidRecordingError(f"Line {number}: {cause}") from None
     return frames
 
 
-def _read_object(text: str, hand: Hand) -> Motion:
+def _read_object(text: str, reading: Reading) -> Motion:
     if _PACKED.search(text):
-        raise InvalidRecordingError(
-            "This is a packed Leap playback recording, which cannot be read. "
-            "Export it with one JSON object for each frame."
-        )
+        frames = playback.unpack(_Packed.model_validate_json(text).frames)
+        return _read_frames(_FRAMES.validate_python(frames), reading)
     outline = _Outline.model_validate_json(text)
     if outline.data is not None:
-        return outline.data.to_motion(hand)
+        return read_payload(outline.data, reading.hand, reading.limits)
     if outline.frames is not None:
-        return read_frames(outline.frames, hand)
+        return _read_frames(outline.frames, reading)
     if outline.format is not None:
-        return _PAYLOAD.validate_json(text).to_motion(hand)
-    raise InvalidRecordingError(
+        return read_payload(_PAYLOAD.validate_json(text), reading.hand, reading.limits)
+    raise UnreadableError(
         "The JSON object has no `frames`, `format` or `data`. "
-        "Send Leap frames, or the `data` object of a request."
+        "Send Leap or MediaPipe frames, or the `data` object of a request."
     )

@@ -11,8 +11,12 @@ from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Hand, HandMotion
 from kinescore.ml.readers.assembly import assemble
 from kinescore.ml.readers.fields import Number, Vector
-from kinescore.ml.readers.following import Sighting, follow_hand
+from kinescore.ml.readers.following import MAX_HANDS, Sighting, follow_hand
 
+NO_FRAMES = (
+    "There are no Leap frames: no entry has `timestamp` and `hands`. "
+    "Send the WebSocket's frames unchanged."
+)
 _MISSING = (np.nan, np.nan, np.nan)
 
 
@@ -39,7 +43,7 @@ class LeapFrame(TypedDict, total=False):
     """A frame. The stream's version and event messages have none of these fields."""
 
     timestamp: Number
-    hands: Annotated[list[LeapHand], Field(max_length=8)]
+    hands: Annotated[list[LeapHand], Field(max_length=MAX_HANDS)]
     pointables: list[LeapPointable]
 
 
@@ -74,10 +78,7 @@ def _checked_frames(messages: list[LeapFrame]) -> list[LeapFrame]:
             )
     frames = [message for message in messages if "hands" in message]
     if not frames:
-        raise InvalidRecordingError(
-            "There are no Leap frames: no entry has `timestamp` and `hands`. "
-            "Send the WebSocket's frames unchanged."
-        )
+        raise InvalidRecordingError(NO_FRAMES)
     has_skeleton = any(
         "mcpPosition" in finger for frame in frames for finger in frame.get("pointables", ())
     )

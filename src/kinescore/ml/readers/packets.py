@@ -42,6 +42,12 @@ def unpack_times(time_s: Floats) -> Floats:
     return spread_s
 
 
+def is_coarse(time_s: Floats) -> bool:
+    """Whether many readings share each timestamp, as when those are whole seconds."""
+    steps_s = np.diff(np.unique(time_s))
+    return 0 < 2 * len(steps_s) < len(time_s) - 2 and bool(np.median(steps_s) >= _COARSE_S)
+
+
 def clock_notices(time_s: Floats) -> tuple[Notice, ...]:
     """Timestamps as coarse as whole seconds show that samples were lost, but not where."""
     distinct_s, counts = np.unique(time_s, return_counts=True)

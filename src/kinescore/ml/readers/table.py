@@ -1,105 +1,157 @@
 """Reads delimited text: finds the header, the delimiter and the decimal mark."""
 
 import csv
-import io
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Self
 
 import numpy as np
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Floats
+from kinescore.ml.readers.limits import UNLIMITED, Limits
 
-_DELIMITERS = ",;\t|"
+Recogniser = Callable[[list[str]], bool]
+
+# A comma may be a decimal mark, and a space may be padding, so they come last.
+_DELIMITERS = ";\t|, "
 _MAX_TITLE_LINES = 50
+_MAX_HEADER_CHARACTERS = 100_000
 _BLANKS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text, under names in lower case with underscores. `lines` is each row's line."""
+    """Cells as text. `title` is the text above the header, and `lines` is each row's line."""
 
-    names: list[str]
+    title: str
+    header: list[str]
     rows: list[list[str]]
     lines: list[int]
 
-    def numbers(self, names: Sequence[str]) -> Floats:
-        """(rows, len(names)); NaN for a blank cell or a column that the table lacks."""
-        values = np.full((len(self.rows), len(names)), np.nan)
-        for place, name in enumerate(names):
-            if self.names.count(name) > 1:
-                raise InvalidRecordingError(f"Two columns are named {name}. Remove one.")
-            if name in self.names:
-                values[:, place] = self._column(name)
-        return values
+    @property
+    def names(self) -> list[str]:
+        return plain_names(self.header)
 
-    def _column(self, name: str) -> Floats:
-        at = self.names.index(name)
-        cells = [row[at] for row in self.rows]
+    def without_first_row(self) -> Self:
+        return replace(self, rows=self.rows[1:], lines=self.lines[1:])
+
+    def texts(self, place: int) -> list[str]:
+        """Trimmed and in lower case; empty for a blank cell."""
+        cells = (row[place].strip().lower() for row in self.rows)
+        return ["" if cell in _BLANKS else cell for cell in cells]
+
+    def numbers(self, place: int, label: str) -> Floats:
+        """NaN for a blank cell. Messages use `label`, since a header can hold a person's name."""
+        cells = [row[place] if place < len(row) else "" for row in self.rows]
         try:
             values = np.array(cells, dtype=np.float64)
         except ValueError:
-            pairs = zip(cells, self.lines, strict=True)
-            values = np.array([_number(cell, line, name) for cell, line in pairs])
+            values = np.array([number(cell) for cell in cells])
         if np.isinf(values).any():
-            raise _not_a_number(self.lines[int(np.argmax(np.isinf(values)))], name)
+            raise InvalidRecordingError(
+                f"Line {self.lines[int(np.argmax(np.isinf(values)))]}, column {label}, is not a "
+                "plain number. Correct it, or leave the cell blank."
+            )
         return values
 
 
-def find_table(text: str, marks: Collection[str], *, logged: bool = True) -> Table | None:
-    """The table whose header has every name in `marks`; None if the text has no such header.
+def plain_names(cells: list[str]) -> list[str]:
+    return [re.sub(r"[^a-z0-9]+", "_", cell.lower()).strip("_") for cell in cells]
+
+
+def number(cell: str) -> float:
+    """NaN for a blank, and infinity for what is not a number."""
+    cell = cell.strip().lower().replace("\N{MINUS SIGN}", "-")
+    try:
+        return np.nan if cell in _BLANKS else float(cell.replace(",", "."))
+    except ValueError:
+        return np.inf
+
+
+def find_table(
+    text: str, is_header: Recogniser, limits: Limits = UNLIMITED, *, logged: bool = True
+) -> Table | None:
+    """The table under the first line that `is_header`; None if there is none.
 
     Unless it was `logged` by a device, a row may start with #, and may leave out its last cells.
     """
-    stream = io.StringIO(text, newline=None)
-    for number, line in enumerate(islice(stream, _MAX_TITLE_LINES), start=1):
-        for delimiter in _DELIMITERS:
-            names = _header(line, delimiter)
-            if all(mark in names for mark in marks):
-                return _read_rows(stream, delimiter, names, number, logged=logged)
+    start = _find_line(text, is_header, _DELIMITERS if logged else _DELIMITERS.strip(" "))
+    if start is None:
+        return None
+    width = max(place for place, name in enumerate(plain_names(start.cells)) if name) + 1
+    rows, lines = list[list[str]](), []
+    for line, row in _rows(text, start, limits, header=start.cells, logged=logged):
+        # Loggers write too few blanks for a frame with no hand.
+        if len(row) < width and (row[-1].strip().lower() in _BLANKS or not logged):
+            limits.check_values(width * len(rows))
+            row += [""] * (width - len(row))
+        if len(row) < width or any(cell.strip() for cell in row[len(start.cells) :]):
+            raise InvalidRecordingError(
+                f"Line {line} has {len(row)} cells but the header has {width}. The file may be "
+                "cut short, or use one character as both delimiter and decimal mark."
+            )
+        rows.append(row)
+        lines.append(line)
+    return Table(start.title, start.cells, rows, lines)
+
+
+def find_bare_table(text: str, is_row: Recogniser, limits: Limits) -> Table | None:
+    """A table with no header, from the first line that `is_row`. Rows lose their last blanks."""
+    start = _find_line(text, lambda cells: is_row(_trimmed(cells)), _DELIMITERS)
+    if start is None:
+        return None
+    found = [(start.line, start.cells), *_rows(text, start, limits, header=[], logged=True)]
+    return Table(start.title, [], [_trimmed(row) for _, row in found], [line for line, _ in found])
+
+
+@dataclass(frozen=True)
+class _Start:
+    title: str
+    line: int
+    delimiter: str
+    cells: list[str]
+
+
+def _find_line(text: str, accepts: Recogniser, delimiters: str) -> _Start | None:
+    for line, found in enumerate(islice(_LINE.finditer(text), _MAX_TITLE_LINES), start=1):
+        if found.end() - found.start() > _MAX_HEADER_CHARACTERS:
+            continue
+        # The delimiter that gives the most cells is the table's, even if a name holds another.
+        splits = [(_split(found[1], d), d) for d in delimiters if d in found[1] or d == ","]
+        if accepted := [(cells, d) for cells, d in splits if cells and accepts(cells)]:
+            cells, delimiter = max(accepted, key=lambda split: (split[1] != " ", len(split[0])))
+            return _Start(text[: found.start()], line, delimiter, cells)
     return None
 
 
-def _header(line: str, delimiter: str) -> list[str]:
+def _split(line: str, delimiter: str) -> list[str]:
     try:
-        return _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
 
 
-def _names(cells: list[str]) -> list[str]:
-    return [re.sub(r"[^a-z0-9]+", "_", cell.lower()).strip("_") for cell in cells]
-
-
-def _read_rows(
-    stream: io.StringIO, delimiter: str, names: list[str], header_line: int, *, logged: bool
-) -> Table:
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-    width = max(place for place, name in enumerate(names) if name) + 1
-    rows, lines = [], []
+def _rows(
+    text: str, start: _Start, limits: Limits, *, header: list[str], logged: bool
+) -> Iterator[tuple[int, list[str]]]:
+    limits.check_rows(max(text.count("\n"), text.count("\r")))
+    limits.check_values(text.count(start.delimiter))
+    lines = (found[1] + "\n" for found in islice(_LINE.finditer(text), start.line, None))
+    reader = csv.reader(lines, delimiter=start.delimiter, skipinitialspace=True)
+    names = plain_names(header)
     try:
         for row in reader:
-            line = header_line + reader.line_num
-            if _is_filler(row, names, logged=logged):
-                continue
-            if row[-1].strip().lower() in _BLANKS or not logged:
-                # Loggers write too few blanks for a frame with no hand.
-                row += [""] * (width - len(row))
-            if len(row) < width or any(cell.strip() for cell in row[len(names) :]):
-                raise InvalidRecordingError(
-                    f"Line {line} has {len(row)} cells but the header has {width}. The file may be "
-                    "cut short, or use one character as both delimiter and decimal mark."
-                )
-            rows.append(row)
-            lines.append(line)
+            if not _is_filler(row, names, logged=logged):
+                yield start.line + reader.line_num, row
     except csv.Error:
         raise InvalidRecordingError(
-            f"The table cannot be read at line {header_line + reader.line_num}. "
+            f"The table cannot be read at line {start.line + reader.line_num}. "
             "Look for a quotation mark that is never closed."
         ) from None
-    return Table(names, rows, lines)
 
 
 def _is_filler(row: list[str], names: list[str], *, logged: bool) -> bool:
@@ -108,20 +160,11 @@ def _is_filler(row: list[str], names: list[str], *, logged: bool) -> bool:
         return True
     if row[0].startswith("#") and (logged or not any(cell.strip() for cell in row[1:])):
         return True
-    return _names(row[:1]) == names[:1] and _names(row) == names
+    return plain_names(row[:1]) == names[:1] and plain_names(row) == names
 
 
-def _number(cell: str, line: int, name: str) -> float:
-    cell = cell.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if cell in _BLANKS:
-        return np.nan
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        raise _not_a_number(line, name) from None
-
-
-def _not_a_number(line: int, name: str) -> InvalidRecordingError:
-    return InvalidRecordingError(
-        f"Line {line}, column {name}, is not a plain number. Correct it, or leave the cell blank."
-    )
+def _trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]

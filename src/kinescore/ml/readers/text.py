@@ -2,7 +2,7 @@
 
 import codecs
 
-from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.errors import UnreadableError
 
 # UTF-32 comes first because its mark starts with UTF-16's.
 _MARKS = (
@@ -19,11 +19,12 @@ def decode(content: bytes) -> str:
     # Some writers end a file with Ctrl-Z, or pad it with NULs.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InvalidRecordingError(
-            "The file is binary, such as a workbook or an archive. Send it as CSV or JSON text."
+        raise UnreadableError(
+            "The file is binary, and of no kind that is read; an old .xls workbook is not. "
+            "Save it as CSV, xlsx or JSON."
         )
     if not text or text.isspace():
-        raise InvalidRecordingError("The file is empty. Export the recording again.")
+        raise UnreadableError("The file is empty. Export the recording again.")
     return text
 
 

@@ -33,11 +33,19 @@ _NO_INPUTS = Notice(
     "The active model reads windows or features that this recording is too short or too broken "
     "to give, so the criteria gave the grade.",
 )
+_NO_JOINTS = Notice(
+    "model_not_applicable",
+    "The active model reads the wrist or knuckles, which this file lacks, so the criteria gave "
+    "the grade.",
+)
 
 
 @dataclass(frozen=True)
 class Case:
-    """What is known so far. Each of `doubts` marks a grade for review, and `remarks` do not."""
+    """What is known so far. Each of `doubts` marks a grade for review, and `remarks` do not.
+
+    A `partial` hand has only fingertips. No model grades it if that leaves inputs missing.
+    """
 
     motion: Motion
     task: Task
@@ -49,6 +57,7 @@ class Case:
     features: Floats | None = None
     profile: Profile = field(default_factory=dict)
     signature: str | None = None
+    partial: bool = False
 
     @property
     def sensor(self) -> Sensor:
@@ -78,13 +87,16 @@ class Case:
         prediction = model.predict([take])
         if prediction is None:
             return replace(case, model=None).noting([_NO_INPUTS]), None
+        doubts = model_doubts(model, prediction, criteria.score)
+        if self.partial and any(doubt.code == "missing_inputs" for doubt in doubts):
+            return replace(case, model=None).noting([_NO_JOINTS]), None
         if self.sensor != (fitted_on := model.card["fitted_on_sensor"]):
             message = (
                 f"The model was fitted on {fitted_on} recordings. It is applied through "
                 f"scale-free measures, and is not validated on {self.sensor} recordings."
             )
             case = case.noting(remarks=[Notice("other_sensor", message)])
-        return case.noting(model_doubts(model, prediction, criteria.score)), prediction
+        return case.noting(doubts), prediction
 
     def _features(self) -> Floats:
         count = len(feature_names(self.sensor, self.task))

@@ -27,7 +27,8 @@ NO_HAND = Notice(
     f"No hand was tracked. Keep it in the sensor's view, and record again. {_RATE_IT}",
 )
 MISSING_JOINTS = Notice(
-    "missing_joints", "The recording lacks the fingertips that this task is measured from."
+    "missing_joints",
+    "The recording lacks the fingertips or the palm that this task is measured from.",
 )
 NO_MOVEMENT = Notice(
     "no_movement",

@@ -38,6 +38,10 @@ _NO_GYROSCOPE = Notice(
     "no_gyroscope",
     "The forearm's turn cannot be measured from an accelerometer alone. Send the gyroscope too.",
 )
+_ASSUMED_SIZE = Notice(
+    "assumed_hand_size",
+    "The file has no wrist or knuckles, so the amplitude was judged for an adult's palm of 80 mm.",
+)
 # Sizes in mm are left out: they say what those in palm lengths do, and vary with the hand's size.
 _PROFILED = (
     *("frequency_hz", "amplitude_palms", "amplitude_deg", "speed_deg_s"),
@@ -61,7 +65,9 @@ def from_joints(case: Case, motion: HandMotion, task: CycleTask, hand: Hand) -> 
     case = replace(case, features=bout_features(movement))
     if task == "finger_tapping":
         case = case.knowing(wrist_angle_measures(movement))
-    return _grade(case, movement, tracked.frame_rate_hz)
+    if not tracked.sized and "palms" in movement.unit_sizes:
+        case = case.noting([_ASSUMED_SIZE])
+    return _grade(replace(case, partial=not tracked.sized), movement, tracked.frame_rate_hz)
 
 
 def from_imu(case: Case, motion: InertialMotion) -> Outcome:
@@ -108,6 +114,8 @@ def _grade(case: Case, movement: Movement, frame_rate_hz: float) -> Outcome:
     performance = judge_performance(movement)
     criteria = grade_by_criteria(performance)
     measures = clinical_measures(movement, performance)
+    if case.partial:
+        measures |= {name: None for name in measures if "_palms" in name}
     case = case.knowing({name: measures.get(name) for name in _PROFILED})
     case = case.knowing(trend_profile(movement)).noting(
         cautions(movement, frame_rate_hz),

@@ -59,6 +59,8 @@ def from_joints(case: Case, motion: HandMotion) -> Outcome:
     tracked = track_shaking(motion)
     if tracked is None:
         return case.unscorable(quality.NO_HAND)
+    if np.isnan(tracked.points[0, PALM]).any():
+        return case.unscorable(quality.MISSING_JOINTS)
     if fault := quality.sampling_fault(tracked.time_s, _MIN_DURATION_S, _MIN_RATE_HZ):
         return case.unscorable(fault)
     if motion.in_mm:

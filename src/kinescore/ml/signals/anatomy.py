@@ -45,6 +45,25 @@ def with_wrist_and_palm(points: Floats) -> Floats:
 
 
 def palm_length(points: Floats) -> Floats:
-    """Each frame's mean distance from the wrist to the four knuckles: about 80 mm in an adult."""
+    """Each frame's mean distance from the wrist to the four knuckles: about 80 mm in an adult.
+
+    With no knuckles it follows from the palm centre. With no wrist either, it is NaN.
+    """
+    if np.isnan(points[:, m.KNUCKLES]).all():
+        return length(points[:, m.PALM] - points[:, m.WRIST]) / _PALM_TOWARDS_KNUCKLES
     lengths: Floats = length(points[:, m.KNUCKLES] - points[:, [m.WRIST]]).mean(axis=1)
     return lengths
+
+
+def place_of(points: Floats) -> Floats:
+    """Each frame's palm centre, or else the mean of the joints that it has."""
+    seen = np.asarray(np.isfinite(points).all(axis=2, keepdims=True))
+    counts = seen.sum(axis=1)
+    mean = np.where(seen, points, 0).sum(axis=1) / np.where(counts, counts, np.nan)
+    return np.where(seen[:, m.PALM], points[:, m.PALM], mean)
+
+
+def reach(points: Floats) -> Floats:
+    """Each frame's distance from the thumb tip to its farthest joint."""
+    farthest: Floats = np.fmax.reduce(length(points - points[:, [m.THUMB_TIP]]), axis=1)
+    return farthest

@@ -24,6 +24,9 @@ _JOINT_ANGLES = {"Thumb_MP": (1, 2, 3), "Thumb_IP": (2, 3, 4)} | {
 _FROM, _TO = np.array(list(_DISTANCES.values())).T
 _BEFORE, _AT, _AFTER = np.array(list(_JOINT_ANGLES.values())).T
 
+_MIN_ARC_RATIO = 3.0
+_MIN_ARC_SHARE = 0.02
+
 # The first of each pair is the task's lead signal.
 _TASK_PATTERNS: dict[CycleTask, tuple[str, str]] = {
     "finger_tapping": ("FTdis", "FTang"),
@@ -71,6 +74,8 @@ def _roll_deg(points: Floats, hand: Hand) -> Floats:
     It is taken about the hand's own long axis, not the device's, so the device may lie any way.
     """
     axis = (points[:, m.KNUCKLES].mean(axis=1) - points[:, m.WRIST]).mean(axis=0)
+    if np.isnan(points[:, m.KNUCKLES]).all():
+        axis = _turning_axis(points)
     axis /= max(float(length(axis)), 1e-12)
     first = np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
     second = np.cross(axis, first)
@@ -78,3 +83,18 @@ def _roll_deg(points: Floats, hand: Hand) -> Floats:
     roll = np.degrees(np.unwrap(np.arctan2(across @ second, across @ first)))
     centred: Floats = (roll - roll.mean()) * (1 if hand == "right" else -1)
     return centred
+
+
+def _turning_axis(points: Floats) -> Floats:
+    """With no knuckles. Curled fingers point off the long axis, but circle it as the hand turns."""
+    root = points[:, m.WRIST] if np.isfinite(points[:, m.WRIST]).all() else points[:, m.PALM]
+    towards: Floats = (points[:, m.TIPS[1:]].mean(axis=1) - root).mean(axis=0)
+    across = points[:, m.LITTLE_TIP] - points[:, m.THUMB_TIP]
+    if not np.isfinite(towards).all() or not np.isfinite(across).all():
+        return towards
+    spreads, axes = np.linalg.eigh(np.cov(across.T))
+    # A narrow turn sweeps a line, which fixes no axis.
+    if spreads[1] <= _MIN_ARC_RATIO * spreads[0] or spreads[1] <= _MIN_ARC_SHARE * spreads[2]:
+        return towards
+    normal: Floats = axes[:, 0]
+    return normal if normal @ towards > 0 else -normal

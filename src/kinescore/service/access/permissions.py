@@ -29,6 +29,7 @@ class _KeyedRoute(APIRoute):
                 raise _unauthorised("No key was sent. Add the header Authorization: Bearer <key>.")
             engine = await engine_of(request)
             request.state.caller = await run_in_threadpool(_identify, engine, given.credentials)
+            request.app.state.rate_limit.count(request.state.caller)
             return await handle(request)
 
         return handle_with_key
@@ -40,7 +41,7 @@ def keyed_router(prefix: str, tag: str) -> APIRouter:
         tags=[tag],
         route_class=_KeyedRoute,
         dependencies=[Security(_bearer)],
-        responses=documented(401, 403, 422, 503),
+        responses=documented(401, 403, 422, 429, 503),
     )
 
 

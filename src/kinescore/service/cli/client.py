@@ -24,6 +24,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 _TIMEOUT_S = 120.0
 _WAITS_S = (0.5, 2.0, 5.0)
+_MAX_WAIT_S = 60
 
 
 class RefusedError(SetupError):
@@ -52,7 +53,8 @@ class Client:
         import httpx
 
         repeatable = method == "GET" or "Idempotency-Key" in options.get("headers", {})
-        for wait_s in (*(_WAITS_S if repeatable else ()), None):
+        for wait_s in (*_WAITS_S, None):
+            refused = False
             try:
                 response = self._http.request(method, path, **options)
             except httpx.TransportError as error:
@@ -60,9 +62,14 @@ class Client:
             else:
                 if response.status_code not in (429, 502, 503, 504):
                     return self._reply(response), "Idempotent-Replayed" in response.headers
+                refused = response.status_code == 429
                 trouble = f"{self._url} is unavailable ({response.status_code}). Try again later."
-            if wait_s is not None:
-                time.sleep(wait_s)
+                asked_s = response.headers.get("retry-after", "")
+                if wait_s is not None and asked_s.isdecimal():
+                    wait_s = max(wait_s, min(int(asked_s), _MAX_WAIT_S))
+            if wait_s is None or not (repeatable or refused):
+                break
+            time.sleep(wait_s)
         raise SetupError(trouble)
 
     def get(self, path: str, **params: Any) -> Any:

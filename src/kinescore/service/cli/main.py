@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kinescore.service.cli import jobs, keys, models, score, serve, upload
+from kinescore.service.cli import backup, jobs, keys, models, score, serve, upload
 from kinescore.service.collector import skip_last_collection
 from kinescore.service.settings import SetupError
 
@@ -20,6 +20,8 @@ app.command()(serve.serve)
 app.command()(serve.demo)
 app.command()(serve.worker)
 app.command()(serve.migrate)
+app.command()(backup.backup)
+app.command()(backup.restore)
 app.command()(score.score)
 app.command()(upload.upload)
 app.command()(jobs.train)

@@ -5,22 +5,28 @@ import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import Field, ValidationError
 
 from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.motion import HandSensor
+from kinescore.ml.readers.containers import is_zip, unzip
 from kinescore.ml.readers.fields import explain
-from kinescore.ml.readers.table import Table, find_table
+from kinescore.ml.readers.hints import Hints
+from kinescore.ml.readers.limits import DEFAULT_LIMITS, Budget
+from kinescore.ml.readers.table import Table, find_table, plain_names
 from kinescore.ml.readers.text import decode
+from kinescore.ml.readers.workbook import is_workbook, sheets
 from kinescore.service.cli.dates import DateReader
 from kinescore.service.patients.schemas import Diagnosis
 from kinescore.service.recordings.schemas import RecordingFields
 from kinescore.service.settings import SetupError
 
 _NAMES = {
-    "file": ("file", "path", "filename", "file_name"),
+    "file": ("file", "path", "filename", "file_name", "files"),
     "patient_id": ("patient_id", "patient"),
     "exam_id": ("exam_id", "exam"),
     "recorded_at": ("recorded_at", "date"),
@@ -30,26 +36,33 @@ _NAMES = {
     "span_s": ("span_s", "span"),
     "score": ("score", "rating", "grade"),
     "diagnosis": ("diagnosis",),
+    **{name: (name,) for name in Hints.model_fields},
 }
 _REQUIRED = ("patient_id", "recorded_at", "task", "hand")
-_WORDS = ("task", "hand", "medication", "diagnosis")
+_WORDS = ("task", "hand", "medication", "diagnosis", "image_side")
 _NO_VALUE = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-"})
 _IDS = ("patient_id", "exam_id")
 _MAX_FAULTS_SHOWN = 20
 
 
-class Entry(RecordingFields):
+class Entry(Hints, RecordingFields):
     """One row: a recording's fields, its file and its labels."""
 
     line: int
     file: Path
+    other_files: list[Path]
     score: Annotated[int, Field(ge=0, le=4)] | None = None
     diagnosis: Diagnosis | None = None
 
     def form(self) -> dict[str, str]:
         fields = self.model_dump(mode="json", include=set(RecordingFields.model_fields))
         fields["span_s"] = self.span_s and ",".join(map(repr, self.span_s))
+        fields |= {name: str(value) for name, value in self.given().items()}
         return {name: value for name, value in fields.items() if value is not None}
+
+    def as_json(self) -> str:
+        unused = {name for name in (*Hints.model_fields, "other_files") if not getattr(self, name)}
+        return self.model_dump_json(exclude={"line", *unused})
 
 
 @dataclass(frozen=True)
@@ -91,14 +104,24 @@ def read_manifest(
 
 def _table(path: Path, encoding: str | None) -> Table:
     try:
-        content = path.read_bytes()
-        text = decode(content.decode(encoding).encode() if encoding else content)
-        for name in _NAMES["file"]:
-            if table := find_table(text, [name], logged=False):
-                return table
+        for text in _texts(path.read_bytes(), encoding):
+            for name in _NAMES["file"]:
+                if table := find_table(text, partial(_has_column, name), logged=False):
+                    return table
     except (InvalidRecordingError, OSError, LookupError, UnicodeError) as error:
         raise SetupError(f"The manifest cannot be read. {error}") from None
     raise SetupError(f"The manifest has no column named file. Its columns are {', '.join(_NAMES)}.")
+
+
+def _texts(content: bytes, encoding: str | None) -> list[str]:
+    """A workbook has one for each sheet."""
+    if is_zip(content) and is_workbook(entries := unzip(content, Budget(DEFAULT_LIMITS))):
+        return [text for _, text in sheets(entries)]
+    return [decode(content.decode(encoding).encode() if encoding else content)]
+
+
+def _has_column(name: str, cells: list[str]) -> bool:
+    return name in plain_names(cells)
 
 
 def _places(table: Table) -> dict[str, int]:
@@ -130,7 +153,13 @@ def _entry(line: int, given: Mapping[str, str], folder: Path, dates: DateReader)
         raise ValueError("It is not UTF-8. Name the file's code page, as in --encoding cp1252.")
     if "file" not in given:
         raise ValueError("file is blank.")
-    fields: dict[str, Any] = {**given, "line": line, "file": _file(folder, given["file"])}
+    first, *others = _files(folder, given["file"])
+    fields: dict[str, Any] = {**given, "line": line, "file": first, "other_files": others}
+    # An archive may have a column of this name for another purpose, such as imu.
+    sensor = fields.pop("sensor", "").lower()
+    fields |= {"sensor": sensor} if sensor in get_args(HandSensor) else {}
+    for name in ("sampling_rate_hz", "aspect_ratio"):
+        fields |= {name: given[name].replace(",", ".")} if name in given else {}
     fields |= {
         name: re.sub(r"[\s/-]+", "_", given[name].lower()) for name in _WORDS if name in given
     }
@@ -142,6 +171,13 @@ def _entry(line: int, given: Mapping[str, str], folder: Path, dates: DateReader)
     if "span_s" in given:
         fields["span_s"] = _span(given["span_s"])
     return Entry.model_validate(fields)
+
+
+def _files(folder: Path, text: str) -> list[Path]:
+    with suppress(ValueError, OSError):
+        return [_file(folder, text)]
+    names = [name.strip() for name in re.split("[|;]", text) if name.strip()]
+    return [_file(folder, name) for name in names or [text]]
 
 
 def _file(folder: Path, name: str) -> Path:

@@ -8,6 +8,7 @@ from pydantic_core import to_json
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Hand, Task
+from kinescore.service.cli import hints as flags
 
 if TYPE_CHECKING:
     from kinescore.ml.scoring.results import Assessment
@@ -24,14 +25,22 @@ def score(
         typer.Option(metavar="START END", help="Seconds from the first sample. Default: find it."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the assessment object.")] = False,
+    columns: flags.Columns = None,
+    units: flags.Units = None,
+    sampling_rate_hz: flags.SamplingRate = None,
+    aspect_ratio: flags.AspectRatio = None,
+    image_side: flags.ImageSide = None,
+    sensor: flags.Sensor = None,
 ) -> None:
     """Grade a recording by the shipped model, or by the criteria. Nothing is stored."""
     from kinescore.ml.readers.files import read_files
+    from kinescore.ml.readers.source import RawFile
     from kinescore.ml.scoring.assess import assess
     from kinescore.ml.starters import starter_for
 
+    hints = flags.gather(columns, units, sampling_rate_hz, aspect_ratio, image_side, sensor)
     try:
-        motion = read_files([path.read_bytes() for path in files], hand)
+        motion = read_files([RawFile(path.name, path.read_bytes()) for path in files], hand, hints)
         result = assess(motion, task, hand, span, starter_for(motion.sensor, task)).assessment
     except (InvalidRecordingError, OSError) as error:
         typer.echo(f"Error: {error}", err=True)

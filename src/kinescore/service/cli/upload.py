@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from kinescore.ml.motion import Hand, Task
+from kinescore.service.cli import hints as flags
 from kinescore.service.cli.client import DEFAULT_URL, Client, Key, RefusedError, Url, in_path
 
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ _FOR_BLANKS = "For rows that do not give it."
 
 
 def upload(
-    manifest: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A CSV table.")],
+    manifest: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="A CSV or xlsx table.")
+    ],
     url: Url = DEFAULT_URL,
     key: Key = None,
     task: Annotated[Task | None, typer.Option(help=_FOR_BLANKS)] = None,
@@ -39,23 +42,32 @@ def upload(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the rows as they were read, and send nothing.")
     ] = False,
+    columns: flags.Columns = None,
+    units: flags.Units = None,
+    sampling_rate_hz: flags.SamplingRate = None,
+    aspect_ratio: flags.AspectRatio = None,
+    image_side: flags.ImageSide = None,
+    sensor: flags.Sensor = None,
 ) -> None:
     """Send the files that a manifest lists, with their ratings and diagnoses. Safe to run again.
 
     Its columns are file, patient_id, recorded_at, task and hand, and optionally exam_id,
-    medication, span_s, score and diagnosis. Labels need a clinician's key.
+    medication, span_s, score, diagnosis, and any of the flags for files that do not say it.
+    Two files of one recording are written a.csv|b.csv. Labels need a clinician's key.
     """
     from kinescore.service.cli.dates import DateReader
     from kinescore.service.cli.manifest import read_manifest
 
+    hints = flags.gather(columns, units, sampling_rate_hz, aspect_ratio, image_side, sensor)
     defaults = {"task": task, "hand": hand, "recorded_at": recorded_at}
+    defaults |= {name: str(value) for name, value in hints.given().items()}
     read = read_manifest(manifest, defaults, DateReader(timezone, date_order), encoding)
     console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
     if read.ignored_columns:
         console.print(f"These columns are not used: {', '.join(read.ignored_columns)}")
     if dry_run:
         for entry in read.entries:
-            typer.echo(entry.model_dump_json(exclude={"line"}))
+            typer.echo(entry.as_json())
         return
 
     sender = _Sender(Client(url, key), replace_labels=replace_labels)
@@ -111,14 +123,20 @@ class _Sender:
         )
 
     def _post(self, entry: "Entry") -> str:
-        content, form = entry.file.read_bytes(), entry.form()
+        from kinescore.ml.readers.files import says_it_all
+
+        files = [(path.name, path.read_bytes()) for path in (entry.file, *entry.other_files)]
+        form = entry.form()
+        # Hints that change nothing must not make a file that was sent without them a new one.
+        if (hints := entry.given()) and says_it_all(files[0][1]):
+            form = {name: value for name, value in form.items() if name not in hints}
         # Without the labels or the file's place, so that changing those makes no duplicate.
-        key = hashlib.sha256(to_json(form) + content).hexdigest()
+        key = hashlib.sha256(to_json(form) + b"".join(content for _, content in files)).hexdigest()
         recording, repeated = self._client.send(
             "POST",
             "/v1/recordings/files",
             data=form,
-            files={"file": (entry.file.name, content)},
+            files=[("file", file) for file in files],
             headers={"Idempotency-Key": f"upload-{key}"},
         )
         self.counts["repeated" if repeated else "new"] += 1

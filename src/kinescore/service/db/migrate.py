@@ -14,22 +14,45 @@ _SETUP_LOCK = int.from_bytes(b"kinescor")
 
 def migrate(engine: Engine) -> None:
     """One transaction, so a failed upgrade changes nothing."""
-    config = Config()
-    config.set_main_option("script_location", "kinescore:migrations")
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with engine.begin() as connection:
         lock_setup(connection)
-        current = MigrationContext.configure(connection).get_current_revision()
-        if current is not None and current not in known:
-            raise SetupError(
-                f"The database is at schema {current}, which this Kinescore does not know. "
-                "Upgrade Kinescore, or give it a database of its own."
-            )
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
-        register_starters(connection)
+        upgrade(connection)
+
+
+def upgrade(connection: Connection) -> None:
+    current_revision(connection)
+    upgrade_schema(connection, "head")
+    register_starters(connection)
+
+
+def upgrade_schema(connection: Connection, revision: str) -> None:
+    config = _config()
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)
+
+
+def current_revision(connection: Connection) -> str | None:
+    """None for a new database. One of a later version is refused."""
+    current = MigrationContext.configure(connection).get_current_revision()
+    if current is not None and current not in known_revisions():
+        raise SetupError(
+            f"The database is at schema {current}, which this Kinescore does not know. "
+            "Upgrade Kinescore, or give it a database of its own."
+        )
+    return current
+
+
+def known_revisions() -> set[str]:
+    """They are numbered, so they sort by age."""
+    return {script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()}
 
 
 def lock_setup(connection: Connection) -> None:
     """Make processes that start together take turns, until the transaction ends."""
     connection.execute(select(func.pg_advisory_xact_lock(_SETUP_LOCK)))
+
+
+def _config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", "kinescore:migrations")
+    return config

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import psycopg
 from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 
@@ -14,7 +15,16 @@ from kinescore.service.settings import Settings, SetupError
 
 @contextmanager
 def open_database(settings: Settings) -> Iterator[Engine]:
-    """Yield a migrated database: the one named, or else the embedded one."""
+    """Yield a migrated database."""
+    with reach_database(settings) as engine:
+        with explaining_faults():
+            migrate(engine)
+        yield engine
+
+
+@contextmanager
+def reach_database(settings: Settings) -> Iterator[Engine]:
+    """Yield the database as it is: the one named, or else the embedded one."""
     with ExitStack() as stack:
         if settings.database_url is not None:
             url = settings.database_url.get_secret_value()
@@ -27,11 +37,15 @@ def open_database(settings: Settings) -> Iterator[Engine]:
             url = stack.enter_context(embedded_postgres(settings.data_dir))
         engine = connect(url)
         stack.callback(engine.dispose)
-        try:
-            migrate(engine)
-        except DBAPIError as error:
-            raise SetupError(
-                f"The database cannot be used: {str(error.orig).strip()}\n"
-                "Check KINESCORE_DATABASE_URL, and that its user may create tables."
-            ) from None
         yield engine
+
+
+@contextmanager
+def explaining_faults() -> Iterator[None]:
+    try:
+        yield
+    except (DBAPIError, psycopg.Error) as error:
+        raise SetupError(
+            f"The database cannot be used: {str(getattr(error, 'orig', error)).strip()}\n"
+            "Check KINESCORE_DATABASE_URL, and that its user may create tables."
+        ) from None

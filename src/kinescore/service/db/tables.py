@@ -159,6 +159,7 @@ recordings = Table(
     Column("span_start_s", Double),
     Column("span_end_s", Double),
     Column("source", Text, nullable=False),  # "body" of a JSON request, or uploaded "files"
+    Column("hints", JSON(none_as_null=True)),  # what the caller said of the files
     _key(),
     Column("idempotency_sha256", LargeBinary),
     Column("request_sha256", LargeBinary, nullable=False),

@@ -1,7 +1,6 @@
 """Keeps a worker process running beside the API. Run as a module, it is that process."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -10,6 +9,7 @@ from contextlib import contextmanager
 
 from kinescore.service.collector import skip_last_collection
 from kinescore.service.db.engine import connect
+from kinescore.service.orphans import leave_after
 from kinescore.service.settings import load_settings
 
 _RESTART_AFTER_S = 2.0
@@ -48,14 +48,9 @@ def _keep_running(environment: dict[str, str], done: threading.Event) -> None:
         done.wait(_RESTART_AFTER_S)
 
 
-def _leave_with_parent() -> None:
-    """The pipe closes however the API ends, so even kill -9 leaves no worker behind."""
-    os.read(sys.stdin.fileno(), 1)
-    os.kill(os.getpid(), signal.SIGTERM)
-
-
 if __name__ == "__main__":
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    # The pipe closes however the API ends.
+    leave_after(lambda: os.read(sys.stdin.fileno(), 1))
     skip_last_collection()
     from kinescore.service.jobs.worker import run_worker
 

@@ -74,6 +74,14 @@ def cancel_job(connection: Connection, caller: Caller, kind: Kind, job_id: UUID 
     return connection.execute(change.values(**ending("cancelled", "Cancelled"))).rowcount > 0
 
 
+def reset_unfinished(connection: Connection) -> list[UUID]:
+    """Of every site, oldest first."""
+    change = jobs.update().where(jobs.c.status.in_(UNFINISHED))
+    waiting = change.values(status="queued", progress=0, stage=WAITING)
+    rows = connection.execute(waiting.returning(jobs.c.created_at, jobs.c.id))
+    return [row.id for row in sorted(rows)]
+
+
 def ending(status: Status, stage: str) -> dict[str, Any]:
     return {"status": status, "stage": stage, "finished_at": func.now()}
 

@@ -31,7 +31,7 @@ def take(
 
     # No connection is held while scoring, which is the slow part.
     fields = submission.fields
-    motion = submission.read_motion(fields.hand)
+    motion = submission.read_motion()
     model = active_model(engine, active, Slot("grade", motion.sensor, fields.task))
     outcome = score(motion, fields.task, fields.hand, fields.span_s, model)
     with engine.begin() as connection:

@@ -11,6 +11,8 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, func, select, true
 from sqlalchemy.dialects.postgresql import insert
 
 from kinescore.ml.motion import Sensor
+from kinescore.ml.readers.hints import Hints
+from kinescore.ml.readers.source import RawFile
 from kinescore.ml.scoring.results import Outcome
 from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import (
@@ -21,6 +23,7 @@ from kinescore.service.db.tables import (
     recording_files,
     recordings,
 )
+from kinescore.service.recordings.raw import Raw
 from kinescore.service.recordings.schemas import HistoryFilter, PastAssessment, Rating, Recording
 from kinescore.service.recordings.submission import Submission
 
@@ -101,6 +104,7 @@ def insert_recording(
         span_start_s=span_start_s,
         span_end_s=span_end_s,
         source=submission.source,
+        hints=submission.hints.given() or None,
         idempotency_sha256=key_sha256,
         request_sha256=submission.sha256,
         **fields.model_dump(include={"exam_id", "recorded_at", "task", "hand", "medication"}),
@@ -183,11 +187,16 @@ def list_assessments(
     return [PastAssessment(**row) for row in rows.mappings()]
 
 
-def read_raw(connection: Connection, recording_id: UUID) -> bytes:
-    query = select(recording_files.c.content_zstd).where(
-        recording_files.c.recording_id == recording_id, recording_files.c.position == 0
+def read_raw(connection: Connection, recording_id: UUID) -> Raw:
+    c = recording_files.c
+    query = select(c.name, c.content_zstd, recordings.c.hints).join_from(
+        recording_files, recordings
     )
-    return zstandard.decompress(connection.execute(query).scalar_one())
+    rows = connection.execute(
+        query.where(c.recording_id == recording_id).order_by(c.position)
+    ).all()
+    files = [RawFile(row.name, zstandard.decompress(row.content_zstd)) for row in rows]
+    return Raw(files, Hints.model_construct(**(rows[0].hints or {} if rows else {})))
 
 
 def read_evidence(

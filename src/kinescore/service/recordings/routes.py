@@ -1,11 +1,14 @@
 """Routes that post, read, rate and withdraw a recording."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
+from anyio import to_thread
 from fastapi import Header, HTTPException, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection, Engine
 
+from kinescore.ml.readers.limits import Limits
 from kinescore.ml.scoring.signal import Signal
 from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
 from kinescore.service.access.schemas import Caller
@@ -40,8 +43,10 @@ IdempotencyKey = Annotated[
     Header(max_length=255, description="Repeating a request with this key makes no duplicate."),
 ]
 _JSON, _BINARY = "application/json", "application/octet-stream"
-_CREATED = example(examples.RECORDING, status=201) | documented(400, 409, 413, 415)
+_CREATED = example(examples.RECORDING, status=201) | documented(409)
 _MISSING = documented(404)
+_RAW = example("program_time,thumb_metacarp_x,...", _BINARY)
+_RAW[200]["content"] |= example(examples.RECORDING_REQUEST)[200]["content"]
 
 
 @router.post(
@@ -62,8 +67,8 @@ async def post_recording(
     A recording that cannot be judged is stored as `unscorable`, as this two-frame example is.
     A malformed one is a 422, and nothing is stored.
     """
-    submission = await run_in_threadpool(from_body, await request.body())
-    return await _accept(engine, caller, submission, idempotency_key, response)
+    parse = partial(from_body, await request.body())
+    return await _accept(request, response, engine, caller, parse, idempotency_key)
 
 
 @router.post(
@@ -79,10 +84,14 @@ async def post_recording_file(
     engine: Database,
     idempotency_key: IdempotencyKey = None,
 ) -> Recording:
-    """Grade a device's own export, and keep it: Leap JSON, the Unity CSV, or a saved request."""
+    """Grade a device's own export, and keep it.
+
+    It may be JSON, CSV, xlsx or .mat, from a Leap, MediaPipe, an IMU or finger gyroscopes, and may
+    be zipped. An accelerometer's file and a gyroscope's are sent as two `file` parts.
+    """
     async with request.form(max_files=16, max_fields=32) as form:
-        submission = await run_in_threadpool(from_form, form)
-    return await _accept(engine, caller, submission, idempotency_key, response)
+        parse = partial(from_form, form)
+        return await _accept(request, response, engine, caller, parse, idempotency_key)
 
 
 @router.get("/{recording_id}", responses=example(examples.RECORDING) | _MISSING)
@@ -96,14 +105,23 @@ def read_recording(recording_id: Id, caller: Uploader, engine: Database) -> Reco
 @router.get(
     "/{recording_id}/raw",
     response_class=Response,
-    responses=example("program_time,thumb_metacarp_x,...", _BINARY) | _MISSING,
+    responses=_RAW | _MISSING,
 )
-def read_raw(recording_id: Id, caller: Uploader, engine: Database) -> Response:
-    """The bytes as they were uploaded: the file, or the whole JSON body."""
+def read_raw(
+    recording_id: Id,
+    caller: Uploader,
+    engine: Database,
+    file: Annotated[int | None, Query(ge=1, description="One of several files, from 1.")] = None,
+) -> Response:
+    """The bytes as they were uploaded: the file, or the whole JSON body. Several come as a zip."""
     with engine.begin() as connection:
         found = _open(connection, caller, recording_id, "recording.read_raw")
-        content = queries.read_raw(connection, found.id)
-    headers = {"Content-Disposition": f'attachment; filename="{found.id}"'}
+        raw = queries.read_raw(connection, found.id)
+        if (file or 1) > len(raw.files):
+            raise HTTPException(404, f"The recording's files are numbered 1 to {len(raw.files)}.")
+    zipped = file is None and len(raw.files) > 1
+    content = raw.as_zip() if zipped else raw.files[(file or 1) - 1].content
+    headers = {"Content-Disposition": f'attachment; filename="{found.id}{".zip" * zipped}"'}
     return Response(
         content, headers=headers, media_type=_JSON if found.source == "body" else _BINARY
     )
@@ -137,8 +155,8 @@ def read_feature_windows(
     with engine.begin() as connection:
         found = _open(connection, caller, recording_id, "recording.read_features")
         recording = queries.read_recording(connection, caller, found.id)
-        content = queries.read_raw(connection, found.id)
-    return windows_of(recording, content, window_s=window_s, window_samples=window_samples)
+        raw = queries.read_raw(connection, found.id)
+    return windows_of(recording, raw, window_s=window_s, window_samples=window_samples)
 
 
 @router.get(
@@ -200,13 +218,19 @@ def enter_in_error(recording_id: Id, caller: Clinician, engine: Database) -> Non
 
 
 async def _accept(
+    request: Request,
+    response: Response,
     engine: Engine,
     caller: Caller,
-    submission: Submission,
+    parse: Callable[[Limits], Submission],
     idempotency_key: str | None,
-    response: Response,
 ) -> Recording:
-    recording, is_new = await run_in_threadpool(take, engine, caller, submission, idempotency_key)
+    """A parsed body takes many times its size, so only a few uploads are worked on at once."""
+    state = request.app.state
+    recording, is_new = await to_thread.run_sync(
+        lambda: take(engine, caller, parse(state.limits), idempotency_key),
+        limiter=state.upload_threads,
+    )
     if not is_new:
         response.headers["Idempotent-Replayed"] = "true"
     response.headers["Location"] = f"{router.prefix}/{recording.id}"

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchem
 
 from kinescore.ml.motion import Hand, Sensor, Span, Task, checked_span
 from kinescore.ml.readers.fields import Number
+from kinescore.ml.readers.hints import Hints
 from kinescore.ml.readers.payload import Payload
 from kinescore.ml.scoring.results import Assessment
 from kinescore.service.web.identifiers import Label
@@ -44,14 +45,18 @@ class RecordingRequest(RecordingFields):
     data: Payload
 
 
-class RecordingForm(RecordingFields):
+class RecordingForm(Hints, RecordingFields):
+    """A file's fields, and what the file does not say itself."""
+
     span_s: Annotated[_SpanField | None, WithJsonSchema({"type": "string"})] = Field(
         None, description=f"As `19.5,25.2`. {_SPAN_HELP}", examples=[""]
     )
     file: Annotated[
         list[Any],
         WithJsonSchema({"type": "array", "items": {"type": "string", "format": "binary"}}),
-    ] = Field(description="The device's export. Its format is recognised from its content.")
+    ] = Field(
+        description="The device's export, or one for each sensor. Recognised from its content."
+    )
 
     @field_validator("span_s", mode="before")
     @classmethod
@@ -88,6 +93,9 @@ class Recording(BaseModel):
     medication: Medication
     sensor: Sensor
     span_s: Span | None = Field(description="As posted. The assessment has the span used.")
+    hints: dict[str, str | float] | None = Field(
+        None, description="What the caller said of the files, such as `columns` and `units`."
+    )
     received_at: datetime
     entered_in_error: bool
     assessment: Assessment

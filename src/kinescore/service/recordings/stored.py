@@ -2,24 +2,23 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 from uuid import UUID
 
 import zstandard
-from sqlalchemy import Connection, Engine, Select, select, true
+from sqlalchemy import Connection, Engine, select, true
 
-from kinescore.ml.motion import Hand, Sensor, Span, Task
+from kinescore.ml.motion import Hand, Motion, Sensor, Span, Task
 from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import (
     assessment_evidence,
     assessments,
     patients,
-    recording_files,
     recordings,
 )
 from kinescore.service.patients.queries import LATEST_DIAGNOSIS
-from kinescore.service.recordings.queries import LATEST_RATING
+from kinescore.service.recordings.queries import LATEST_RATING, read_raw
 from kinescore.service.recordings.schemas import Medication
 
 _LATEST = (
@@ -105,25 +104,21 @@ def list_stored(
     return [Stored(**row) for row in connection.execute(query).mappings()]
 
 
-def stored_files(engine: Engine, stored: Stored) -> list[bytes]:
-    c = recording_files.c
-    return _unpacked(
-        engine, select(c.content_zstd).where(c.recording_id == stored.id).order_by(c.position)
-    )
+def stored_motion(engine: Engine, stored: Stored) -> Motion:
+    """Each read is on a connection of its own, so that none is held during the slow work."""
+    with engine.connect() as connection:
+        raw = read_raw(connection, stored.id)
+    if not raw.files:
+        raise ErasedError
+    return raw.motion(stored.hand)
 
 
 def stored_evidence(engine: Engine, stored: Stored, kind: Literal["profile", "features"]) -> bytes:
     """JSON. It is empty for the profile of an assessment from before there were profiles."""
     c = assessment_evidence.c
-    return _unpacked(
-        engine, select(c[f"{kind}_zstd"]).where(c.assessment_id == stored.assessment_id)
-    )[0]
-
-
-def _unpacked(engine: Engine, query: Select[Any]) -> list[bytes]:
-    """Each on a connection of its own, so that none is held during the slow work in between."""
+    query = select(c[f"{kind}_zstd"]).where(c.assessment_id == stored.assessment_id)
     with engine.connect() as connection:
-        packed = connection.scalars(query).all()
-    if not packed:
+        row = connection.execute(query).first()
+    if row is None:
         raise ErasedError
-    return [zstandard.decompress(content) if content else b"" for content in packed]
+    return zstandard.decompress(row[0]) if row[0] else b""

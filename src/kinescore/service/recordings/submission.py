@@ -10,17 +10,15 @@ from fastapi import HTTPException
 from pydantic import ValidationError
 from starlette.datastructures import FormData, UploadFile
 
-from kinescore.ml.motion import Hand, Motion
+from kinescore.ml.motion import Motion
 from kinescore.ml.readers.files import read_files
+from kinescore.ml.readers.hints import NO_HINTS, Hints
+from kinescore.ml.readers.limits import DEFAULT_LIMITS, Limits
+from kinescore.ml.readers.payload import read_payload
+from kinescore.ml.readers.source import RawFile
 from kinescore.ml.readers.text import decode
 from kinescore.service.recordings.schemas import RecordingFields, RecordingForm, RecordingRequest
 from kinescore.service.web.problems import invalid
-
-
-@dataclass(frozen=True)
-class RawFile:
-    name: str | None
-    content: bytes
 
 
 @dataclass(frozen=True)
@@ -31,12 +29,14 @@ class Submission:
     source: Literal["body", "files"]
     files: list[RawFile]
     sha256: bytes
-    read_motion: Callable[[Hand], Motion]
+    read_motion: Callable[[], Motion]
+    hints: Hints
 
 
-def from_body(body: bytes) -> Submission:
+def from_body(body: bytes, limits: Limits = DEFAULT_LIMITS) -> Submission:
     if not body or body.isspace():
         raise HTTPException(422, "The body is empty. Send the recording as JSON; see /docs.")
+    limits.check_json(body)
     # Validating the bytes is several times faster than json.loads and then validating.
     plain_utf8 = body.startswith(b"{") and b"\x00" not in body[:4]
     try:
@@ -44,10 +44,11 @@ def from_body(body: bytes) -> Submission:
     except ValidationError as error:
         raise invalid(error) from None
     digest = hashlib.sha256(body).digest()
-    return Submission(request, "body", [RawFile(None, body)], digest, request.data.to_motion)
+    read_motion = partial(read_payload, request.data, request.hand, limits)
+    return Submission(request, "body", [RawFile(None, body)], digest, read_motion, NO_HINTS)
 
 
-def from_form(form: FormData) -> Submission:
+def from_form(form: FormData, limits: Limits) -> Submission:
     uploads = [part for part in form.getlist("file") if isinstance(part, UploadFile)]
     if not uploads:
         raise HTTPException(
@@ -69,8 +70,8 @@ def from_form(form: FormData) -> Submission:
     )
     for file in files:
         digest.update(hashlib.sha256(file.content).digest())
-    read_motion = partial(read_files, [file.content for file in files])
-    return Submission(fields, "files", files, digest.digest(), read_motion)
+    read_motion = partial(read_files, files, fields.hand, fields, limits)
+    return Submission(fields, "files", files, digest.digest(), read_motion, fields)
 
 
 def _printable(name: str | None) -> str | None:

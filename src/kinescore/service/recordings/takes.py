@@ -7,15 +7,14 @@ import numpy as np
 from pydantic_core import from_json
 from sqlalchemy import Engine
 
-from kinescore.ml.motion import Floats, Hand, Motion, Task
-from kinescore.ml.readers.files import read_files
+from kinescore.ml.motion import Floats, Hand, Task
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.views import Take
 from kinescore.ml.signals.selection import select
 from kinescore.ml.targets import SEVERITY_SENSORS, SEVERITY_TASKS
 from kinescore.service.recordings.schemas import Medication
 from kinescore.service.recordings.scoring import score
-from kinescore.service.recordings.stored import Stored, stored_evidence, stored_files
+from kinescore.service.recordings.stored import Stored, stored_evidence, stored_motion
 
 # Of one task and hand in an exam. It bounds the work that each new recording causes.
 _MAX_REPEATS = 10
@@ -41,16 +40,12 @@ def for_severity(exam: Sequence[Stored]) -> dict[tuple[Hand, Medication], list[S
     return {key: [hands[key][task] for task in sorted(hands[key])] for key in sorted(hands)}
 
 
-def read_motion(engine: Engine, stored: Stored) -> Motion:
-    return read_files(stored_files(engine, stored), stored.hand)
-
-
 def read_take(engine: Engine, stored: Stored) -> tuple[Take | None, str | None]:
     """The take, unless it is unscorable, and its signature.
 
     What another extractor version stored is never used: it is measured again from the raw bytes.
     """
-    whole = cache(lambda: read_motion(engine, stored))
+    whole = cache(lambda: stored_motion(engine, stored))
     current = stored.extractor_version == EXTRACTOR_VERSION
     if current and (kept := stored_evidence(engine, stored, "profile")):
         fresh, found = None, from_json(kept)

@@ -15,8 +15,7 @@ from kinescore.service.predictions.question import ExamKey
 from kinescore.service.predictions.renewal import renew
 from kinescore.service.recordings import queries
 from kinescore.service.recordings.scoring import SCORING_FAILED, score
-from kinescore.service.recordings.stored import ErasedError, Stored, list_stored
-from kinescore.service.recordings.takes import read_motion
+from kinescore.service.recordings.stored import ErasedError, Stored, list_stored, stored_motion
 from kinescore.service.rescoring.schemas import RescoringRequest
 
 
@@ -55,7 +54,9 @@ def _rescore(run: Run, stored: Stored) -> str:
     if (stored.extractor_version, stored.model_id) == yardstick and stored.score is not None:
         return "current"
     try:
-        outcome = score(read_motion(engine, stored), stored.task, stored.hand, stored.span_s, model)
+        outcome = score(
+            stored_motion(engine, stored), stored.task, stored.hand, stored.span_s, model
+        )
     except InvalidRecordingError:
         return "failed"
     if SCORING_FAILED in outcome.assessment.warnings:

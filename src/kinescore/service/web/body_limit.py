@@ -1,38 +1,116 @@
-"""Refuses a body that is too large, before or while it is read."""
+"""Bounds request bodies while they are read: each one's size, inflated too, and all together."""
+
+import asyncio
+import zlib
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from kinescore.service.web.shedding import overloaded
+
+_UPLOADS = ("/v1/recordings", "/v1/recordings/files")
+_OTHER_MAX_MB = 1
+_LEAST_HELD_MB = 256
+_STEP_BYTES = 1_000_000
+_GZIP = zlib.MAX_WBITS | 16
+
 
 class LimitBody:
-    def __init__(self, app: ASGIApp, max_mb: int) -> None:
+    def __init__(self, app: ASGIApp, max_mb: int, timeout_s: float) -> None:
         self.app = app
         self.max_mb = max_mb
+        self.timeout_s = timeout_s
+        self.free_bytes = max(2 * max_mb, _LEAST_HELD_MB) * 1_000_000
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return
-        headers = Headers(scope=scope)
-        received_bytes = 0
+        body = _Body(self, scope, receive)
+        try:
+            await self.app(scope, body.receive, send)
+        finally:
+            self.free_bytes += body.held_bytes
 
-        async def receive_within_limit() -> Message:
-            nonlocal received_bytes
-            if headers.get("content-encoding", "identity").lower() != "identity":
-                raise HTTPException(415, "The body is compressed. Send it uncompressed.")
-            self._check(int(headers.get("content-length", 0)))
-            message = await receive()
-            received_bytes += len(message.get("body", b""))
-            self._check(received_bytes)
+
+class _Body:
+    def __init__(self, limits: LimitBody, scope: Scope, receive: Receive) -> None:
+        self.held_bytes = 0
+        self._limits, self._receive = limits, receive
+        self._is_upload = scope["path"] in _UPLOADS
+        self._headers = Headers(scope=scope)
+        self._encoding = self._headers.get("content-encoding", "").strip().lower() or "identity"
+        self._inflater = zlib.decompressobj(_GZIP)
+        self._received_bytes = 0
+        self._packed, self._more = b"", True
+
+    async def receive(self) -> Message:
+        if self._encoding not in ("identity", "gzip", "x-gzip"):
+            raise HTTPException(
+                415,
+                "The body's Content-Encoding is not read. Send it as gzip, or uncompressed.",
+                {"Accept-Encoding": "gzip"},
+            )
+        if self._packed:
+            await asyncio.sleep(0)  # a bomb must not hold up the other requests
+        elif (message := await self._next())["type"] != "http.request":
             return message
+        else:
+            self._packed, self._more = message.get("body", b""), message.get("more_body", False)
+        chunk = self._take() if self._encoding == "identity" else self._inflate()
+        self._check(self.held_bytes + len(chunk))
+        if len(chunk) > self._limits.free_bytes:
+            raise overloaded()
+        self._limits.free_bytes -= len(chunk)
+        self.held_bytes += len(chunk)
+        more = self._more or bool(self._packed)
+        return {"type": "http.request", "body": chunk, "more_body": more}
 
-        await self.app(scope, receive_within_limit, send)
+    async def _next(self) -> Message:
+        self._check(int(self._headers.get("content-length", 0)))
+        try:
+            async with asyncio.timeout(self._limits.timeout_s if self._more else None):
+                message = await self._receive()
+        except TimeoutError:
+            detail = f"The body stopped arriving for {self._limits.timeout_s:g} s. Send it again."
+            raise HTTPException(408, detail, {"Connection": "close"}) from None
+        self._received_bytes += len(message.get("body", b""))
+        self._check(self._received_bytes)
+        return message
+
+    def _take(self) -> bytes:
+        chunk, self._packed = self._packed, b""
+        return chunk
+
+    def _inflate(self) -> bytes:
+        if self._inflater.eof and self._packed:  # gzip files may be joined end to end
+            self._inflater = zlib.decompressobj(_GZIP)
+        try:
+            chunk = self._inflater.decompress(self._take(), _STEP_BYTES)
+        except zlib.error:
+            raise _not_gzip() from None
+        done = self._inflater.eof
+        self._packed = self._inflater.unused_data if done else self._inflater.unconsumed_tail
+        if not (done or self._more or self._packed) and self._received_bytes:
+            raise _not_gzip()
+        return chunk
 
     def _check(self, size_bytes: int) -> None:
-        if size_bytes > self.max_mb * 1_000_000:
-            raise HTTPException(
-                413,
-                f"The body is over the limit of {self.max_mb} MB. "
-                "Send one task at a time, or have KINESCORE_MAX_BODY_MB raised.",
+        max_mb = self._limits.max_mb if self._is_upload else _OTHER_MAX_MB
+        if size_bytes > max_mb * 1_000_000:
+            inflated = "" if self._encoding == "identity" else ", once inflated,"
+            remedy = (
+                "Send one task at a time, or have KINESCORE_MAX_BODY_MB raised."
+                if self._is_upload
+                else "Only a recording may be larger."
             )
+            raise HTTPException(
+                413, f"The body{inflated} is over the limit of {max_mb} MB. {remedy}"
+            )
+
+
+def _not_gzip() -> HTTPException:
+    return HTTPException(
+        400, "Content-Encoding says gzip, but the body is not, or is cut short. Send it again."
+    )

@@ -60,6 +60,7 @@ RECORDING = {
     **_FIELDS,
     "sensor": "leap",
     "span_s": [2.0, 6.5],
+    "hints": None,
     "received_at": _AT,
     "entered_in_error": False,
     "assessment": {

@@ -2,19 +2,20 @@
 
 from typing import Literal
 
-from fastapi import APIRouter, Response
+from anyio import to_thread
+from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
-from sqlalchemy import select
+from sqlalchemy import Engine, select
 
 from kinescore.service.db.tables import sites
-from kinescore.service.web.database import Database
 from kinescore.service.web.metrics import exposition
 from kinescore.service.web.openapi import example
 from kinescore.service.web.problems import documented
 
 router = APIRouter(tags=["Health"])
 
+PROBES = ("/health/", "/metrics")
 _SAMPLE = 'kinescore_requests_total{method="POST",route="/v1/recordings",status="201"} 12.0\n'
 
 
@@ -29,14 +30,19 @@ async def live() -> Health:
 
 
 @router.get("/health/ready", responses=example({"status": "ok"}) | documented(503))
-def ready(engine: Database) -> Health:
+async def ready(request: Request) -> Health:
     """The database is answering too."""
-    with engine.connect() as connection:
-        connection.execute(select(sites.c.id).limit(1))
+    state = request.app.state
+    await to_thread.run_sync(_ask, state.probe_engine, limiter=state.probe_threads)
     return Health()
 
 
 @router.get("/metrics", response_class=Response, responses=example(_SAMPLE, "text/plain"))
-def metrics() -> Response:
+async def metrics() -> Response:
     """Prometheus metrics, summed over this server's processes."""
     return Response(exposition(), media_type=CONTENT_TYPE_LATEST)
+
+
+def _ask(engine: Engine) -> None:
+    with engine.connect() as connection:
+        connection.execute(select(sites.c.id).limit(1))

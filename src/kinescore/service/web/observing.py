@@ -8,11 +8,10 @@ from http import HTTPMethod
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from kinescore.service.web.health import PROBES
 from kinescore.service.web.logs import log_failure
 from kinescore.service.web.metrics import REQUEST_SECONDS, REQUESTS
 from kinescore.service.web.problems import problem
-
-_PROBES = ("/health/", "/metrics")
 
 _log = logging.getLogger(__name__)
 
@@ -54,5 +53,5 @@ def _record(scope: Scope, status: int, elapsed_s: float, request_id: str) -> Non
     method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "OTHER"
     REQUESTS.labels(method, route, status).inc()
     REQUEST_SECONDS.labels(method, route).observe(elapsed_s)
-    level = logging.DEBUG if route.startswith(_PROBES) and status == 200 else logging.INFO
+    level = logging.DEBUG if route.startswith(PROBES) and status == 200 else logging.INFO
     _log.log(level, "%s %s %d %.0f ms %s", method, route, status, elapsed_s * 1000, request_id)

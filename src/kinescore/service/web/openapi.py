@@ -9,6 +9,8 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from kinescore.service.web.problems import documented
+
 # FastAPI strips the nulls from an example, so examples pass through it as JSON text.
 _EXAMPLE_TEXT = "x-example-json"
 _SCHEMAS = "#/components/schemas/{model}"
@@ -37,6 +39,9 @@ def complete_document(app: FastAPI, models: Iterable[type[BaseModel]]) -> None:
         generated["components"]["schemas"].update(_schemas(models))
         for operation in (op for path in generated["paths"].values() for op in path.values()):
             _unpack_examples(operation)
+            if "requestBody" in operation:
+                refusals = documented(400, 408, 413, 415)
+                operation["responses"] |= {str(status): r for status, r in refusals.items()}
         return generated
 
     app.openapi = document  # type: ignore[method-assign]

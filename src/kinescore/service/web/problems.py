@@ -8,19 +8,21 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from procrastinate.exceptions import ConnectorException
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from kinescore.ml.errors import InvalidRecordingError
-from kinescore.ml.readers.fields import explain
+from kinescore.ml.errors import InvalidRecordingError, TooLargeError
+from kinescore.ml.readers.fields import TOO_DEEP, explain
 from kinescore.ml.training.requirements import TrainingError
 
 MEDIA_TYPE = "application/problem+json"
 _ROUTING_DETAILS = {
     "Not Found": "There is no such route. See /docs for the routes.",
     "Method Not Allowed": "This route does not take that method. See /docs for the routes.",
+    "There was an error parsing the body": "The body cannot be read. Send it as JSON, in UTF-8.",
 }
 
 _log = logging.getLogger(__name__)
@@ -53,6 +55,8 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def install_handlers(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def refused(_: Request, error: HTTPException) -> JSONResponse:
+        if isinstance(error.__cause__, RecursionError):
+            return problem(422, f"{TOO_DEEP}. See /docs for the body's form.")
         detail = _ROUTING_DETAILS.get(error.detail, error.detail)
         return problem(error.status_code, detail, error.headers)
 
@@ -65,7 +69,7 @@ def install_handlers(app: FastAPI) -> None:
     @app.exception_handler(InvalidRecordingError)
     @app.exception_handler(TrainingError)
     async def unusable(_: Request, error: Exception) -> JSONResponse:
-        return problem(422, str(error))
+        return problem(413 if isinstance(error, TooLargeError) else 422, str(error))
 
     @app.exception_handler(ClientDisconnect)
     async def cut_short(_: Request, __: ClientDisconnect) -> JSONResponse:
@@ -73,6 +77,7 @@ def install_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(exc.OperationalError)
     @app.exception_handler(exc.TimeoutError)
+    @app.exception_handler(ConnectorException)
     async def unavailable(_: Request, error: Exception) -> JSONResponse:
         _log.warning("database unavailable: %s", type(getattr(error, "orig", error)).__name__)
         detail = "The database is unavailable. Try again shortly, with the same Idempotency-Key."

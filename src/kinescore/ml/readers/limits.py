@@ -1,0 +1,72 @@
+"""How much a new recording may hold. Each limit is checked before the work that it bounds."""
+
+import sys
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from kinescore.ml.errors import InvalidRecordingError, TooLargeError
+
+Step = Literal["frame", "sample"]
+
+DEFAULT_MAX_MB = 128
+MAX_DURATION_S: dict[Step, float] = {"frame": 600.0, "sample": 1800.0}
+_BYTES_A_VALUE = 8
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_bytes: int = DEFAULT_MAX_MB * 1_000_000
+    max_values: int = max_bytes // _BYTES_A_VALUE
+    max_frames: int = 120_000
+    max_samples: int = 1_000_000
+    max_rows: int = 2_000_000
+
+    @classmethod
+    def of_size(cls, max_mb: int) -> Self:
+        max_bytes = max_mb * 1_000_000
+        return cls(max_bytes, max(cls.max_values, max_bytes // _BYTES_A_VALUE))
+
+    def check_steps(self, count: int, step: Step) -> None:
+        _check(count, self.max_frames if step == "frame" else self.max_samples, f"{step}s")
+
+    def check_rows(self, count: int) -> None:
+        _check(count, self.max_rows, "lines")
+
+    def check_values(self, count: int) -> None:
+        _check(count, self.max_values, "values")
+
+    def check_json(self, text: str | bytes) -> None:
+        """A parser takes some 50 bytes for each value and list, however short its text is."""
+        if len(text) > self.max_values:
+            if isinstance(text, bytes):
+                self.check_values(max(text.count(b","), 3 * text.count(b"["), 3 * text.count(b"{")))
+            else:
+                self.check_json(text.encode(errors="replace"))
+
+
+DEFAULT_LIMITS = Limits()
+# What was accepted once must open again, whatever the limits have become.
+UNLIMITED = Limits(*[sys.maxsize // 2] * 5)
+
+
+class Budget:
+    """The bytes that one recording's compressed parts may still inflate to, all together."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.left_bytes = self._max_bytes = limits.max_bytes
+
+    def spend(self, size_bytes: int) -> None:
+        self.left_bytes -= size_bytes
+        if self.left_bytes < 0:
+            raise TooLargeError(
+                f"The content inflates to over the limit of {self._max_bytes / 1e6:g} MB. "
+                "Send one task at a time."
+            )
+
+
+def _check(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InvalidRecordingError(
+            f"The recording has {count:,} {what} and the limit is {most:,}. "
+            "Send one task at a time."
+        )

@@ -1,0 +1,54 @@
+"""MediaPipe's CSV with no header: a time, a count of hands, then 63 values for each of them."""
+
+import numpy as np
+
+from kinescore.ml import motion as m
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.motion import HandMotion
+from kinescore.ml.readers import table_clock
+from kinescore.ml.readers.following import MAX_HANDS
+from kinescore.ml.readers.sightings import Sightings, to_motion
+from kinescore.ml.readers.source import Reading
+from kinescore.ml.readers.table import Table, find_bare_table, number
+
+_VALUES = 3 * m.JOINT_COUNT
+
+
+def read_mediapipe_rows(text: str, reading: Reading) -> HandMotion | None:
+    """None if the text is not this table."""
+    table = find_bare_table(text, _is_frame, reading.limits)
+    if table is None:
+        return None
+    faulty = [line for line, row in zip(table.lines, table.rows, strict=True) if not _is_frame(row)]
+    # Two columns of numbers are this table only if some row holds a hand.
+    if 2 * len(faulty) > len(table.rows) or all(len(row) <= 2 for row in table.rows):
+        return None
+    if faulty:
+        raise InvalidRecordingError(
+            f"Line {faulty[0]} is not a time, a count of hands and {_VALUES} values for each. "
+            "The file may be cut short."
+        )
+    reading.limits.check_steps(len(table.rows), "frame")
+    frames = [at for at, row in enumerate(table.rows) for _ in range(2, len(row), _VALUES)]
+    cells = [row[at : at + _VALUES] for row in table.rows for at in range(2, len(row), _VALUES)]
+    hands = Table("", [], cells, [table.lines[frame] for frame in frames])
+    values = [hands.numbers(at, f"landmark_{at // 3}_{m.AXES[at % 3]}") for at in range(_VALUES)]
+    points = np.full((len(frames), m.POINT_COUNT, 3), np.nan)
+    points[:, : m.JOINT_COUNT] = np.column_stack(values).reshape(-1, m.JOINT_COUNT, 3)
+    hints = reading.hints
+    seen = Sightings(
+        table_clock.in_seconds(table.numbers(0, "time"), None, hints),
+        np.array(frames, dtype=np.intp),
+        [None] * len(frames),
+        points,
+        hints.unit("position"),
+        declared_rate_hz=hints.sampling_rate_hz,
+    )
+    return to_motion(seen, hints.sensor or "camera", reading)
+
+
+def _is_frame(cells: list[str]) -> bool:
+    if len(cells) < 2 or not np.isfinite(number(cells[0])):
+        return False
+    hands = number(cells[1])
+    return hands in range(MAX_HANDS + 1) and len(cells) == 2 + _VALUES * hands

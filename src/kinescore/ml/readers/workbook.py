@@ -1,0 +1,89 @@
+"""Turns an xlsx workbook's sheets into CSV text, so that one table reader serves both."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Sequence
+from datetime import date, time
+from typing import Any
+
+from kinescore.ml.errors import InvalidRecordingError
+
+# XML is slow to parse. These allow ten minutes of an IMU at 200 Hz.
+MAX_CELLS = 1_000_000
+_MAX_OTHER_BYTES = 20_000_000
+_MAX_SHEETS = 50
+
+# They are about styles and extensions, and may quote a sheet's name.
+warnings.filterwarnings("ignore", module="openpyxl")
+
+
+def is_workbook(entries: Sequence[tuple[str, bytes]]) -> bool:
+    return any(path.lower() == "xl/workbook.xml" for path, _ in entries)
+
+
+def sheets(entries: Sequence[tuple[str, bytes]]) -> list[tuple[str, str]]:
+    """Each visible sheet's name and text. A formula gives the value that was saved with it."""
+    from openpyxl import load_workbook
+
+    _check_size(entries)
+    # Packed again from what was inflated within bounds, since the library trusts an archive.
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for path, content in dict(entries).items():
+            archive.writestr(zipfile.ZipInfo(path), content)
+    try:
+        book = load_workbook(packed, read_only=True, data_only=True, keep_links=False)
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        return _as_texts(visible)
+    except InvalidRecordingError:
+        raise
+    except Exception:  # the library raises whatever its parsing meets
+        raise InvalidRecordingError(
+            "The workbook is damaged. Save it again as xlsx, or as CSV."
+        ) from None
+
+
+def _check_size(entries: Sequence[tuple[str, bytes]]) -> None:
+    elements = sum(content.count(b"<") for path, content in entries if path.endswith(".xml"))
+    other_bytes = sum(len(content) for path, content in entries if "/worksheets/" not in path)
+    # A cell is at most six tags.
+    if elements > 6 * MAX_CELLS or other_bytes > _MAX_OTHER_BYTES:
+        raise _too_large()
+
+
+def _as_texts(visible: Sequence[Any]) -> list[tuple[str, str]]:
+    if len(visible) > _MAX_SHEETS:
+        raise _too_large()
+    texts, cells = [], 0
+    for sheet in visible:
+        sheet.reset_dimensions()  # many writers state them wrongly
+        rows = []
+        for row in sheet.iter_rows():
+            if (cells := cells + max(len(row), 1)) > MAX_CELLS:
+                raise _too_large()
+            rows.append([_text(cell) for cell in row])
+        text = io.StringIO()
+        # A sheet leaves out a row's last cells if they are blank.
+        csv.writer(text).writerows([*row, ""] for row in rows)
+        texts.append((str(sheet.title), text.getvalue()))
+    return texts
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, date | time):
+        return value.isoformat()
+    # An id such as 00173 is often the number 173, shown with five digits.
+    if type(value) is int and re.fullmatch("0{2,30}", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    return "" if value is None else re.sub(r"[\r\n]+", " ", str(value))
+
+
+def _too_large() -> InvalidRecordingError:
+    return InvalidRecordingError(
+        f"The workbook is over the limit of {MAX_CELLS:,} cells or {_MAX_SHEETS} sheets. "
+        "Save the sheet as CSV."
+    )

@@ -1,0 +1,1 @@
+"""Backups: every table in one file."""

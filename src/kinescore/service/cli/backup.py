@@ -1,0 +1,49 @@
+"""`kinescore backup` and `restore`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinescore.service.settings import SetupError, load_settings
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(dir_okay=False, help="The zip file to write.")],
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file, once the new one is whole.")
+    ] = False,
+) -> None:
+    """Write every site's recordings, ratings, models, keys and audit log. Works while serving."""
+    from kinescore.service.backup.write import write_backup
+    from kinescore.service.db.opening import explaining_faults, reach_database
+    from kinescore.service.server import exit_on_sigterm
+
+    exit_on_sigterm(1)
+    if file.exists() and not (overwrite and file.is_file()):
+        raise SetupError(f"{file} exists. Choose another name, or give --overwrite for a file.")
+    with reach_database(load_settings()) as engine, explaining_faults():
+        try:
+            contents = write_backup(engine, file)
+        except OSError as error:
+            raise SetupError(f"{file} cannot be written: {error.strerror}.") from None
+    typer.echo(f"Backed up to {file} ({contents.summary()}). It holds patient data, unencrypted.")
+
+
+def restore(
+    file: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="From `kinescore backup`.")
+    ],
+) -> None:
+    """Fill a new database from a backup of this or any earlier version. Overwrites nothing."""
+    from kinescore.service.backup.restore import restore_backup
+    from kinescore.service.db.opening import explaining_faults, reach_database
+    from kinescore.service.server import exit_on_sigterm
+
+    exit_on_sigterm(1)
+    with reach_database(load_settings()) as engine, explaining_faults():
+        try:
+            contents = restore_backup(engine, file)
+        except OSError as error:
+            raise SetupError(f"{file} cannot be read: {error.strerror}.") from None
+    typer.echo(f"Restored ({contents.summary()}). The keys that worked then work again.")

@@ -1,0 +1,36 @@
+"""The flags that say what a file does not say itself. `score` and `upload` share them."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from kinescore.ml.motion import Hand, HandSensor
+from kinescore.service.settings import SetupError
+
+if TYPE_CHECKING:
+    from kinescore.ml.readers.hints import Hints
+
+
+def _option(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="For files that do not say it")
+
+
+Columns = Annotated[str | None, _option("A name for each column, such as time,acc_x,acc_y,acc_z.")]
+Units = Annotated[str | None, _option("In any order, such as ms,g,deg/s.")]
+SamplingRate = Annotated[float | None, _option("For a file with no times.")]
+AspectRatio = Annotated[str | None, _option("A camera image's width to height, such as 16:9.")]
+ImageSide = Annotated[Hand | None, _option("Where the hand is, if a camera sees two.")]
+Sensor = Annotated[HandSensor | None, _option("What tracked a table's hand joints.")]
+
+
+def gather(*values: object) -> "Hints":
+    """The flags' values, in the order above."""
+    from pydantic import ValidationError
+
+    from kinescore.ml.readers.fields import explain
+    from kinescore.ml.readers.hints import Hints
+
+    try:
+        return Hints.model_validate(dict(zip(Hints.model_fields, values, strict=True)))
+    except ValidationError as error:
+        raise SetupError(explain(error.errors(include_input=False))) from None

@@ -1,0 +1,21 @@
+"""Ends a process with its parent, so that even kill -9 leaves none behind to hold the port."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+
+
+def leave_after(wait_for_parent: Callable[[], object]) -> None:
+    def watch() -> None:
+        wait_for_parent()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def leave_with_supervisor() -> None:
+    """For one of several API processes. A lone one has no supervisor."""
+    if supervisor := multiprocessing.parent_process():
+        leave_after(supervisor.join)

@@ -1,0 +1,31 @@
+"""A recording's files as they were uploaded: for download, and to be read again."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+
+from kinescore.ml.motion import Hand, Motion
+from kinescore.ml.readers.files import base_name, read_files
+from kinescore.ml.readers.hints import Hints
+from kinescore.ml.readers.limits import UNLIMITED
+from kinescore.ml.readers.source import RawFile
+
+
+@dataclass(frozen=True)
+class Raw:
+    """`files` is empty if the patient has been erased."""
+
+    files: list[RawFile]
+    hints: Hints
+
+    def motion(self, hand: Hand) -> Motion:
+        return read_files(self.files, hand, self.hints, UNLIMITED)
+
+    def as_zip(self) -> bytes:
+        """Each file keeps its name, which may say its sensor, in a folder of its number."""
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as archive:
+            for number, file in enumerate(self.files, start=1):
+                name = base_name(file.name or "").lstrip(".") or "file"
+                archive.writestr(zipfile.ZipInfo(f"{number}/{name}"), file.content)
+        return packed.getvalue()

@@ -1,0 +1,143 @@
+import json
+import stat
+import zipfile
+
+import pytest
+from sqlalchemy import inspect, text
+
+from kinescore.service.backup.restore import restore_backup
+from kinescore.service.backup.write import write_backup
+from kinescore.service.db.engine import connect
+from kinescore.service.db.migrate import migrate
+from kinescore.service.settings import SetupError
+from tests.support.api import created, ok, patient_url, post, upload_files
+from tests.support.exports import EXPORTS
+from tests.support.files import zipped
+from tests.support.jobs import (
+    TAPPING_GRADE,
+    diagnose,
+    promote,
+    rate_tapping,
+    start,
+    tapping,
+    trained,
+)
+from tests.support.processes import Server, run
+from tests.support.sites import all_rows
+
+# Written out, so that a change of the format cannot go unnoticed.
+FIRST_FORMAT = {
+    "format": "kinescore-backup-1",
+    "schema_revision": "0001",
+    "tables": {
+        name: {"columns": ["id", "name"] if name == "sites" else [key], "rows": 0, "last_id": None}
+        for key, names in (
+            (
+                "id",
+                "sites api_keys patients diagnoses models recordings assessments ratings audit_log",
+            ),
+            ("recording_id", "recording_files"),
+            ("assessment_id", "assessment_evidence"),
+        )
+        for name in names.split()
+    },
+}
+FIRST_FORMAT["tables"]["sites"] |= {"rows": 1, "last_id": 9}
+
+
+def by_hand(path, sites="7\tHôpital\\tNord\n", **changes):
+    tables = {f"{name}.copy": "" for name in FIRST_FORMAT["tables"]} | {"sites.copy": sites}
+    path.write_bytes(zipped({"contents.json": json.dumps(FIRST_FORMAT | changes), **tables}))
+    return path
+
+
+@pytest.fixture
+def new_engine(new_database):
+    engines = []
+    yield lambda: engines.append(connect(new_database())) or engines[-1]
+    for engine in engines:
+        engine.dispose()
+
+
+def test_everything_comes_back_and_goes_on_working(
+    training_site, training_url, new_database, tmp_path
+):
+    site, file, url = training_site, tmp_path / "backup.zip", new_database()
+    rate_tapping(site)
+    model_id = trained(site, **TAPPING_GRADE)["id"]
+    ok(promote(site, model_id))
+    odd = "=1+1 \\N \\. 'é\"😀"
+    export = EXPORTS["no header"]
+    fields = {"patient_id": odd, "task": "rest_tremor", **export.hints}
+    bare = created(upload_files(site.uploader, export.contents(), **fields))
+    diagnose(site, odd, "pd")
+    graded = created(post(site.uploader, {"Idempotency-Key": "k"}, data=tapping(2, 20)))
+    created(post(site.uploader, patient_id="erased"))
+    site.admin.delete(patient_url("erased"))
+
+    assert "recordings: " in run("backup", file, database_url=training_url).stdout
+    assert stat.S_IMODE(file.stat().st_mode) == 0o600
+    assert run("restore", file, database_url=url).returncode == 0
+    restored = connect(url)
+    rows = all_rows(restored)
+    assert rows == all_rows(site.engine)
+    assert all(rows.values())
+
+    with Server("serve", "--no-worker", database_url=url) as server:
+        admin = server.client(site.keys["admin"].key)
+        assert created(post(admin, {"Idempotency-Key": "k"}, data=tapping(2, 20))) == graded
+        new = created(post(admin, patient_id="new", data=tapping(2, 20)))
+        assert new["assessment"] == graded["assessment"]
+        assert new["assessment"]["model_id"] == model_id
+        assert ok(admin.get(f"/v1/recordings/{bare['id']}/features/windows"))["start_s"]
+        # The erased patient's number is not given out again, with their audit entries.
+        entries = ok(admin.get("/v1/audit", params={"patient_id": "new"}))["items"]
+        assert [entry["action"] for entry in entries] == ["recording.create"]
+    restored.dispose()
+
+
+def test_an_unfinished_job_is_queued_again(site, new_engine, tmp_path):
+    job_id = start(site, "rescoring").rsplit("/", 1)[1]
+    write_backup(site.engine, tmp_path / "backup")
+    migrate(restored := new_engine())
+    restore_backup(restored, tmp_path / "backup")
+
+    with restored.connect() as connection:
+        queued = connection.scalars(text("SELECT args FROM procrastinate_jobs")).all()
+    assert queued.count({"job_id": job_id}) == 1
+
+
+def test_the_first_format_restores_and_is_never_restored_over_data(new_engine, tmp_path):
+    restore_backup(engine := new_engine(), by_hand(tmp_path / "backup"))
+    rows = all_rows(engine)
+
+    assert [row[:2] for row in rows["sites"]] == [(7, "Hôpital\tNord")]
+    with pytest.raises(SetupError, match="never overwrites"):
+        restore_backup(engine, tmp_path / "backup")
+    assert all_rows(engine) == rows
+
+
+def test_a_damaged_or_later_backup_restores_nothing(new_engine, tmp_path):
+    engine, whole = new_engine(), by_hand(tmp_path / "whole").read_bytes()
+    entry = zipfile.ZipFile(tmp_path / "whole").getinfo("sites.copy")
+    at = entry.header_offset + 30 + len(entry.filename) + 4
+    (tmp_path / "cut").write_bytes(whole[:-30])
+    (tmp_path / "flipped").write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
+    for path, words in (
+        (tmp_path / "cut", "damaged"),
+        (tmp_path / "flipped", "damaged"),
+        (by_hand(tmp_path / "short", sites=""), "damaged"),
+        (by_hand(tmp_path / "later", schema_revision="9999"), "Upgrade"),
+    ):
+        with pytest.raises(SetupError, match=words):
+            restore_backup(engine, path)
+    assert inspect(engine).get_table_names() == []
+
+
+def test_a_backup_replaces_no_file_unasked_and_is_never_of_nothing(new_engine, tmp_path):
+    (file := tmp_path / "backup").write_text("yesterday's")
+
+    assert "--overwrite" in run("backup", file, data_dir=tmp_path / "data").stderr
+    with pytest.raises(SetupError, match="nothing to back up"):
+        write_backup(new_engine(), file)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["yesterday's"]
