@@ -26,6 +26,8 @@ CLOCKS = {
     "ISO": moments("%Y-%m-%dT%H:%M:%S.%f+01:00", TIME_S),
     "day first": moments("%d/%m/%Y %H:%M:%S.%f", TIME_S),
     "month first": moments("%m/%d/%Y %I:%M:%S.%f %p", TIME_S),
+    "month name": moments("%d %b %Y, %H:%M:%S.%f", TIME_S),
+    "thousands separators": [f"{ms:,.1f}" for ms in 1000 * TIME_S],
     "no date": moments("%H:%M:%S.%f", TIME_S),
     "whole seconds": moments("%d.%m.%Y %H:%M:%S", TIME_S),
     "epoch in s": START.timestamp() + TIME_S,

@@ -45,6 +45,7 @@ def table(time_name, clock=TIME_S):
 
 ACCELEROMETER, GYROSCOPE = metabase("g", G).text(), metabase("deg/s", DEG_S).text()
 A_YEAR_APART = "time,ax (g),ay,az\n{},0,0,1\n{},0,0,1\n"
+AT_50_HZ = {"sampling_rate_hz": 50}
 REFUSALS = [
     ("accelerometer's unit is not stated.*g, mg or m/s", [text_of("no units")], {}),
     ("gives m/s.2 but the file's acceleration is in g", [ACCELEROMETER], {"units": "m/s^2"}),
@@ -62,6 +63,7 @@ REFUSALS = [
     ("nor a time with seconds", [table("time", moments("%d/%m/%Y %H:%M", TIME_S))], {}),
     ("lacks these columns: acc_z", [table("t").replace("acc_z", "other")], {}),
     ("Two columns are named acc_x", [text_of("shimmer").replace("WR", "LN")], {}),
+    ("thousands separator", [sheet(axes("{} (mg)"), 1000 * G, form="{:,.0f}").text()], AT_50_HZ),
     ("Line 3 has readings but no time", [table("t").replace("0.020000", "")], {}),
     ("two accelerometers", [ACCELEROMETER] * 2, {}),
     ("two accelerometers", [zipped({"Accelerometer": table("t"), "Wrist": text_of("watch")})], {}),

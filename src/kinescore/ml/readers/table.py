@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -20,6 +21,10 @@ _DELIMITERS = ";\t|, "
 _MAX_TITLE_LINES = 50
 _MAX_HEADER_CHARACTERS = 100_000
 _BLANKS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}(?P<separator>[ ',.])\d{3}((?P=separator)\d{3})*((?!(?P=separator))[.,]\d+)?"
+)
+_ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 
@@ -56,6 +61,11 @@ class Table:
                 f"Line {self.lines[int(np.argmax(np.isinf(values)))]}, column {label}, is not a "
                 "plain number. Correct it, or leave the cell blank."
             )
+        if (row := _grouped_in_thousands(cells, values)) is not None:
+            raise InvalidRecordingError(
+                f"Line {self.lines[row]}, column {label}, may have a thousands separator or a "
+                "decimal mark. Save the numbers with no separator."
+            )
         return values
 
 
@@ -65,11 +75,26 @@ def plain_names(cells: list[str]) -> list[str]:
 
 def number(cell: str) -> float:
     """NaN for a blank, and infinity for what is not a number."""
-    cell = cell.strip().lower().replace("\N{MINUS SIGN}", "-")
+    cell = unicodedata.normalize("NFKC", cell).strip().lower().replace("\N{MINUS SIGN}", "-")
     try:
         return np.nan if cell in _BLANKS else float(cell.replace(",", "."))
     except ValueError:
-        return np.inf
+        grouped = _GROUPED.fullmatch(cell)
+        return number(cell.replace(grouped["separator"], "")) if grouped else np.inf
+
+
+def _grouped_in_thousands(cells: list[str], values: Floats) -> int | None:
+    """A row that shows 1,020 beside whole numbers such as 980, if no cell rules that out."""
+    sizes = np.abs(values)
+    fractions = np.flatnonzero(sizes != np.round(sizes))
+    fractions = fractions[~np.isnan(sizes[fractions])]
+    if not (len(fractions) and ((sizes >= 100) & (sizes < 1000)).any()):
+        return None
+    if not all(_ONE_GROUP.fullmatch(cells[row].strip()) for row in fractions):
+        return None
+    # With three decimals throughout, whole numbers have them too.
+    bare = (cell.strip(" +-") for cell in cells)
+    return int(fractions[0]) if any(len(cell) == 3 and cell.isdecimal() for cell in bare) else None
 
 
 def find_table(

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
-from itertools import pairwise
 
 import numpy as np
+from dateutil import parser
 
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Floats
@@ -16,6 +15,7 @@ from kinescore.ml.readers.table import Table, number
 from kinescore.ml.readers.units import SECONDS, choices
 
 _DAY_S = 86_400.0
+_MAX_DATES = 3
 _USUAL_RATES_HZ = (20.0, 250.0)
 _FASTEST_HZ = 4000.0
 _EPOCH_YEARS_S = (1e9, 4e9)  # 2001 to 2096
@@ -23,7 +23,7 @@ _COUNTER_WRAP = 2**16
 _MAX_SKIPPED = 1000
 _TITLE_RATE = re.compile(r"(?:sampl\w*|update|output|frame) ?rate\W*(\d+(?:[.,]\d+)?) ?hz", re.I)
 _TIME_OF_DAY = re.compile(
-    r"(?:(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ t_,]+)?(\d\d?)[:.](\d\d)[:.](\d\d(?:[.,]\d+)?)"
+    r"(?:([\w ,./-]{5,28}\d)[ t_,]+)?(\d\d?)[:.](\d\d)[:.](\d\d(?:[.,]\d+)?)"
     r" ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?"
 )
 
@@ -142,6 +142,10 @@ def _times_of_day_s(cells: list[str], lines: list[int]) -> Floats:
         hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
         time_s[row] = 3600 * hour + 60 * int(minutes) + number(seconds)
         if day:
+            if day not in dates and len(dates) == _MAX_DATES:
+                raise InvalidRecordingError(
+                    f"The timestamps span over {_MAX_DATES} days. Send one task at a time."
+                )
             if day not in dates:
                 dates[day] = _days_between(next(iter(dates)), day) if dates else 0
             time_s[row] += _DAY_S * dates[day]
@@ -153,12 +157,11 @@ def _times_of_day_s(cells: list[str], lines: list[int]) -> Floats:
 
 def _days_between(*texts: str) -> int:
     """A recording lasts minutes, so of the orders of day and month the nearest is right."""
-    parts = [[int(part) for part in re.split(r"\D", text)] for text in texts]
     gaps: list[int] = []
-    for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
-        with suppress(ValueError):
-            days = (date(*(numbers[place] for place in order)) for numbers in parts)
-            gaps.extend((last - first).days for first, last in pairwise(days))
+    for day_first in (False, True):
+        with suppress(ValueError, ArithmeticError):
+            first, last = (parser.parse(t, dayfirst=day_first, tzinfos=lambda *_: 0) for t in texts)
+            gaps.append((last.date() - first.date()).days)
     if not gaps:
         raise InvalidRecordingError("The time column holds an impossible date. Export it again.")
     return min(gaps, key=abs)

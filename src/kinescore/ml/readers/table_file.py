@@ -88,8 +88,8 @@ def _under_given_names(text: str, given: str, reading: Reading) -> Table:
 
 def _with_row_of_units(table: Table, columns: list[Column]) -> tuple[Table, list[Column]]:
     """Shimmer, among others, writes the units under the names."""
-    axes = [table.rows[0][c.place] for c in columns if c.axis and table.rows]
-    if not any(map(read_unit, axes)) or any(np.isfinite(number(cell)) for cell in axes):
+    cells = [table.rows[0][c.place] for c in columns if table.rows and c.quantity != "side"]
+    if not any(map(read_unit, cells)) or any(np.isfinite(number(cell)) for cell in cells):
         return table, columns
     units = table.rows[0]
     stated = [replace(c, unit=c.unit or read_unit(units[c.place])) for c in columns]

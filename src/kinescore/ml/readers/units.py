@@ -40,12 +40,13 @@ _UNITS = {
 KIND_OF = {unit: kind for kind, units in _SPELLINGS.items() for unit in units}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width ASCII
 _SIGN = r"[^\x00-\x7f]+"
 
 
 def plain(text: str) -> str:
     """Lower case, with °, ² and µ spelt out. Their place tells them apart in any code page."""
-    text = re.sub(rf"(?<=s){_SIGN}", "2", " ".join(text.lower().split()))
+    text = re.sub(rf"(?<=s){_SIGN}", "2", " ".join(text.translate(_NARROW).lower().split()))
     return re.sub(rf"(?<![a-z]){_SIGN}(?=s)", "u", re.sub(rf"{_SIGN}(?=/)", "deg", text))
 
 
