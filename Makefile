@@ -30,6 +30,7 @@ bench: .venv/.sequence
 	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python -m benchmarks.training_job
 	$(BIN)/python -m benchmarks.two_channel
+	$(BIN)/python -m benchmarks.limits
 
 validate: .venv/.sequence
 	$(BIN)/python -m validation.ucsf_tapping

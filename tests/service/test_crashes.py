@@ -1,7 +1,9 @@
 """Real processes are killed and stopped while uploads are in flight."""
 
+import errno
 import json
 import signal
+import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -141,14 +143,18 @@ def test_postgres_stopped_under_load_gives_503_until_it_is_back(data_dir):
     assert not (data_dir / "postgres" / "postmaster.pid").exists()
 
 
+def refuses_connections(server):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", server.port)) == errno.ECONNREFUSED
+
+
 def test_sigterm_finishes_the_requests_in_flight(data_dir):
     body = json.dumps(FIELDS | {"data": JOINTS}).encode()
-    with Server("serve", "--no-worker", data_dir=data_dir) as server:
+    with Server("serve", "--no-worker", "--workers", "2", data_dir=data_dir) as server:
         with server.hold_upload(len(body), server.first_key()) as connection:
             server.process.terminate()
             server.wait_for("Waiting for connections to close")
-            with pytest.raises(httpx.ConnectError):
-                server.client().get("/health/live")
+            wait_until(lambda: refuses_connections(server))
             connection.sendall(body)
             reply = connection.makefile("rb").read()
 

@@ -30,7 +30,8 @@ from kinescore.service.web.openapi import complete_document
 from kinescore.service.web.problems import Problem, install_handlers
 from kinescore.service.web.shedding import ShedLoad
 
-_UPLOAD_THREADS = 4
+# A parsed recording takes many times its size, so only a few are worked on at once.
+_HEAVY_THREADS = 4
 _PROBE_THREADS = 4
 _DESCRIPTION = """\
 Grades Parkinson's hand exams on the MDS-UPDRS scale, and keeps each patient's history.
@@ -68,8 +69,10 @@ def create_app() -> FastAPI:
     )
     app.state.engine, app.state.probe_engine = engine, probe_engine
     app.state.limits = Limits.of_size(settings.max_body_mb)
-    app.state.rate_limit = RateLimit(settings.max_requests_per_minute)
-    app.state.upload_threads = CapacityLimiter(_UPLOAD_THREADS)
+    app.state.rate_limit = RateLimit(
+        settings.max_requests_per_minute, settings.max_concurrent_requests
+    )
+    app.state.heavy_threads = CapacityLimiter(_HEAVY_THREADS)
     app.state.probe_threads = CapacityLimiter(_PROBE_THREADS)
     app.state.sequence_workers = settings.sequence_workers
     for feature in (recordings, patients, training, rescoring, models, access, audit, health):

@@ -72,4 +72,12 @@ def _run_uvicorn(listener: socket.socket, workers: int) -> None:
         return
     with TemporaryDirectory(prefix="kinescore-metrics-") as folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        Multiprocess(config, sockets=[listener]).run()
+        _Supervisor(config, sockets=[listener]).run()
+
+
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        """Its own copy of the socket would go on taking connections that nobody answers."""
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()

@@ -68,12 +68,29 @@ def test_sensors_that_take_turns_in_one_table_are_joined():
 
 def test_of_two_wrists_the_one_asked_for_is_read():
     beside = sheet(["t", *axes("left_gyro_{}_dps", "right_gyro_{}_dps")], TIME_S, -DEG_S, DEG_S)
-    sides = [sheet([], side, TIME_S, sign * DEG_S).rows for side, sign in (("L", -1), ("R", 1))]
+    sides = [
+        sheet([], side, TIME_S, sign * DEG_S).rows for side, sign in (("L", -1), ("RightWrist", 1))
+    ]
     below = Sheet(["hand", "t", *axes("g{}_dps")], [*sides[0], *sides[1]])
     for table in (beside, below):
         assert read_contents([table.text()], "left").rotation_deg_s == pytest.approx(
             -DEG_S, abs=1e-5
         )
+
+
+def test_rows_of_the_other_wrist_or_of_two_unnamed_devices_are_flagged():
+    other = sheet(["wrist", "t", *axes("g{}_dps")], "left", TIME_S, DEG_S).text()
+    alternating = np.stack([DEG_S, 0 * DEG_S], axis=1).reshape(-1, 3)
+    blended = sheet(["t", *axes("g{}_dps")], TIME_S.repeat(2), alternating).text()
+
+    assert [notice.code for notice in read_contents([other]).notices] == ["side_mismatch"]
+    assert [notice.code for notice in read_contents([blended]).notices] == ["mixed_devices"]
+
+
+def test_bare_axes_beside_a_gyroscope_are_the_accelerometer():
+    table = sheet(["#", "t", *"xyz", *axes("g{}")], TIME_S, G, DEG_S, delimiter=" ").text()
+    motion = read_contents([table], units="g,deg/s")
+    assert motion.acceleration_m_s2 == pytest.approx(9.80665 * G, abs=1e-4)
 
 
 def joined(accelerometer, gyroscope):

@@ -3,7 +3,16 @@ import pytest
 from kinescore.ml.readers.columns import match_column
 
 MEANINGS = {
-    ("acc_x", None): ["ax", "AccX", "acc.x", "x_acc", "Accelerometer X", "acc_x (LSB)"],
+    ("acc_x", None): [
+        "ax",
+        "AccX",
+        "acc.x",
+        "x_acc",
+        "Accelerometer X",
+        "L_acc_x",
+        "acc_x_right",
+        "acc_x (LSB)",
+    ],
     ("acc_y", "m/s^2"): ["Acceleration y (m/s^2)", "ay [m/s²]", "acc_y_m_s2", "ay (m/s\ufffd)"],
     ("acc_z", "g"): ["accel_z_g", "AZ(G)", "az\uff08g\uff09"],
     ("gyro_x", "deg/s"): ["gx (°/s)", "gyro_x_dps", "Gyr_X (Â°/s)", "gyroscope x [\ufffd/s]"],

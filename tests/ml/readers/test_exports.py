@@ -54,6 +54,13 @@ def _changed(sheet, change):
     return replace(sheet, header=header, rows=rows).text()
 
 
+def _with_extras(rows):
+    """Their names are like those of a counter and a clock."""
+    extras = (["P001", f"f{at}.jpg", str(20 + at % 3), "a, b"] for at in range(len(rows) - 1))
+    header = ["sample_id", "frame", "T", "note"]
+    return [[*extra, *row] for extra, row in zip([header, *extras], rows, strict=True)]
+
+
 SAVED = {
     "a BOM and CRLF": lambda s: s.text().replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16 with tabs": lambda s: written(s.cells(), "\t").encode("utf-16"),
@@ -64,13 +71,13 @@ SAVED = {
     ),
     "upper case": lambda s: s.text().upper(),
     "lower case and padding": lambda s: s.text().lower().replace(s.delimiter, f" {s.delimiter} "),
-    "title rows": lambda s: "Accelerometer X, visit 2\n\n" + s.text(),
+    "title rows": lambda s: "Visit 2\nAxes: X, Y, Z\n\n" + s.text(),
     "blank rows": lambda s: s.text().replace("\n", f"\n\n{s.delimiter * 3}\n", 9),
     "gzip": lambda s: gzip.compress(s.text().encode(), 1),
 }
 REARRANGED = {
     "reordered columns": lambda s: _changed(s, lambda rows: [row[::-1] for row in rows]),
-    "an extra column": lambda s: _changed(s, lambda rows: [["note, 2", *row] for row in rows]),
+    "extra columns": lambda s: _changed(s, _with_extras),
 }
 
 

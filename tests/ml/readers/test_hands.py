@@ -8,10 +8,10 @@ import pytest
 
 from kinescore.ml import motion as m
 from kinescore.ml.errors import InvalidRecordingError
-from tests.support.exports import HAND, axes, in_image, in_world, leapc, results, sheet
+from tests.support.exports import HAND, axes, in_image, in_world, leapc, moments, results, sheet
 from tests.support.files import read_contents
 from tests.support.inertial import leap, turned
-from tests.support.motion import TASKS, amplitude, codes, grade, hand_doing
+from tests.support.motion import TASKS, amplitude, codes, grade, hand_doing, measured
 
 STILL = hand_doing(cycles=8, frequency_hz=3, frame_rate_hz=30, amplitude=1)
 TAPPING, RESTING = in_image(x=0.3), in_image(STILL, x=0.75)
@@ -68,6 +68,41 @@ def test_columns_for_each_hand_and_zeros_for_a_lost_one():
 
     assert np.isnan(motion.points[:5]).all()
     assert motion.points[5:, :21] == pytest.approx(TAPPING[5:], abs=1e-5)
+
+
+def test_holistic_s_keys_and_times_of_day_are_read():
+    frames = [
+        {"timestamp": clock, "left_hand_landmarks": None, "right_hand_landmarks": joints.tolist()}
+        for clock, joints in zip(moments("%Y-%m-%dT%H:%M:%S.%f", HAND.time_s), TAPPING, strict=True)
+    ]
+    assert grade(read_contents([json.dumps(frames)], aspect_ratio="16:9")).measures["cycles"] == 8
+
+
+def test_landmarks_that_a_script_has_changed_are_not_misread():
+    def read(joints, *more, **hints):
+        header = ["t", *axes(*(f"{{}}{number}" for number in range(21)), *more)]
+        extra = [joints[:, 9]] * len(more)
+        return read_contents([sheet(header, HAND.time_s, joints, *extra).text()], **hints)
+
+    from_wrist = grade(read(TAPPING - TAPPING[:, :1], aspect_ratio="16:9"))
+    in_pixels = read(TAPPING * [1280, 720, 1], "palm_{}", units="px")
+
+    assert measured(from_wrist) == pytest.approx(
+        measured(grade(read(TAPPING, aspect_ratio="16:9"))), rel=0.001
+    )
+    assert (in_pixels.sensor, in_pixels.notices[0].code) == ("camera", "no_depth")
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [("type", ("HandType.Left", "HandType.Right")), ("is_left", ("True", "False"))],
+)
+def test_other_ways_to_label_a_leap_s_hands(name, labels):
+    table = leapc(replace(STILL, points=STILL.points - [200, 0, 0]), left=HAND)
+    table.header[2] = name
+    for row in table.rows:
+        row[2] = labels[int(row[2])]
+    assert grade(read_contents([table.text()], "left")).measures["cycles"] == 8
 
 
 def test_leap_s_names_for_the_thumb_sit_one_joint_off():

@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import re
 import struct
 import tracemalloc
 import zipfile
@@ -15,11 +16,13 @@ from pydantic import ValidationError
 from kinescore.ml.errors import InvalidRecordingError, TooLargeError
 from kinescore.ml.readers.hints import Hints
 from kinescore.ml.readers.limits import Limits
+from kinescore.ml.simulation.devices import as_imu
 from tests.support.exports import (
     DEG_S,
     EXPORTS,
     M_S2,
     PERSON,
+    SHAKE,
     TIME_S,
     G,
     axes,
@@ -64,6 +67,37 @@ REFUSALS = [
     ("lacks these columns: acc_z", [table("t").replace("acc_z", "other")], {}),
     ("Two columns are named acc_x", [text_of("shimmer").replace("WR", "LN")], {}),
     ("thousands separator", [sheet(axes("{} (mg)"), 1000 * G, form="{:,.0f}").text()], AT_50_HZ),
+    (
+        "Two time columns disagree",
+        [sheet(["t", "epoch", *axes("a{}_g")], TIME_S, 2e9 + TIME_S / 2, G).text()],
+        {},
+    ),
+    (
+        "is 30 Hz but time_s runs at 50",
+        [sheet(["t", "fs", *axes("a{}_g")], TIME_S, "30", G).text()],
+        {},
+    ),
+    (
+        "no times",
+        [
+            sheet(
+                ["Counter", "SampleTimeFine", *axes("a{}_g")], *[whole(2500 * TIME_S)] * 2, G
+            ).text()
+        ],
+        {},
+    ),
+    (
+        "Column 1 tells several devices apart",
+        [sheet(["device", "t", *axes("a{}_g")], ["A", "B"] * 125, TIME_S, G).text()],
+        {},
+    ),
+    ("two accelerometers", [zipped({"left.csv": table("t"), "right_raw.csv": table("t")})], {}),
+    (
+        "each name a sensor or a unit",
+        [text_of("mpower").replace('"x"', '"unit": "m/s^2", "x"')],
+        {},
+    ),
+    ("no label says which", [re.sub(r"(:\d\d),0,", r"\1,2,", text_of("fingertips"))], {}),
     ("Line 3 has readings but no time", [table("t").replace("0.020000", "")], {}),
     ("two accelerometers", [ACCELEROMETER] * 2, {}),
     ("two accelerometers", [zipped({"Accelerometer": table("t"), "Wrist": text_of("watch")})], {}),
@@ -77,7 +111,11 @@ REFUSALS = [
     ("gzip file is damaged", [gzip.compress(ACCELEROMETER.encode())[:-20]], {}),
     ("Give `aspect_ratio`", [text_of("mediapipe json")], {}),
     ("aspect_ratio is 1.33 but .* 1.78", [text_of("mediapipe long")], {"aspect_ratio": "4:3"}),
-    ("more than a hand's 21", [text_of("mediapipe world").replace("x0,y0,z0", "x32,y32,z32")], {}),
+    (
+        "more than a hand's 21",
+        [text_of("mediapipe world").replace("x0,y0,z0", "x32,y32,z32")],
+        {"sampling_rate_hz": 30},
+    ),
     ("Frame 1 does not have 21", [json.dumps([{"t": 0, "landmarks": [[0, 0, 0]] * 33}])], {}),
     ("version 7.3", [mat().replace(b"MATLAB 5.0", b"MATLAB 7.3")], {}),
     ("all six", [mat().replace(b"gyroIndexZ", b"gyroIndexQ")], {}),
@@ -121,6 +159,11 @@ def test_every_format_keeps_to_the_limit_on_samples(name):
 def test_values_are_counted_before_they_are_parsed(name):
     with pytest.raises(InvalidRecordingError, match="values and the limit is 500"):
         read_contents([text_of(name) + "?"], limits=Limits(max_values=500), **EXPORTS[name].hints)
+
+
+def test_a_request_s_samples_are_counted_before_they_are_parsed():
+    with pytest.raises(InvalidRecordingError, match="samples and the limit is 200"):
+        read_contents([json.dumps(as_imu(SHAKE))[:-9]], limits=Limits(max_samples=200))
 
 
 def lz_bomb(words):

@@ -8,7 +8,7 @@ from sqlalchemy import inspect, text
 from kinescore.service.backup.restore import restore_backup
 from kinescore.service.backup.write import write_backup
 from kinescore.service.db.engine import connect
-from kinescore.service.db.migrate import migrate
+from kinescore.service.db.migrate import current_revision, migrate
 from kinescore.service.settings import SetupError
 from tests.support.api import created, ok, patient_url, post, upload_files
 from tests.support.exports import EXPORTS
@@ -75,7 +75,9 @@ def test_everything_comes_back_and_goes_on_working(
     created(post(site.uploader, patient_id="erased"))
     site.admin.delete(patient_url("erased"))
 
-    assert "recordings: " in run("backup", file, database_url=training_url).stdout
+    (left := tmp_path / "old.zip.1.kinescore-partial").touch()
+    taken = run("backup", file, database_url=training_url)
+    assert ("recordings: " in taken.stdout, left.name in taken.stderr) == (True, True)
     assert stat.S_IMODE(file.stat().st_mode) == 0o600
     assert run("restore", file, database_url=url).returncode == 0
     restored = connect(url)
@@ -115,6 +117,12 @@ def test_the_first_format_restores_and_is_never_restored_over_data(new_engine, t
     with pytest.raises(SetupError, match="never overwrites"):
         restore_backup(engine, tmp_path / "backup")
     assert all_rows(engine) == rows
+
+
+def test_a_restore_can_keep_the_schema_for_going_back(new_engine, tmp_path):
+    restore_backup(engine := new_engine(), by_hand(tmp_path / "backup"), upgrade=False)
+    with engine.connect() as connection:
+        assert current_revision(connection) == "0001"
 
 
 def test_a_damaged_or_later_backup_restores_nothing(new_engine, tmp_path):

@@ -1,5 +1,6 @@
 import gzip
 import json
+import select
 from contextlib import ExitStack
 
 import psutil
@@ -79,11 +80,17 @@ def test_too_many_frames_or_too_long_a_time_is_refused(site, changes, words):
     assert ok(site.clinician.get("/v1/patients"))["items"] == []
 
 
+def test_countless_unknown_fields_are_counted_and_not_listed(site):
+    assert "5,000 unknown" in refused(
+        post(site.uploader, **dict.fromkeys(map(str, range(5000)))), 422
+    )
+
+
 @pytest.mark.xdist_group("strict")
 class TestWithLowLimits:
     @pytest.fixture(scope="class")
     def strict(self, database_url):
-        limits = {"max_requests_per_minute": 20, "max_concurrent_requests": 3, "body_timeout_s": 3}
+        limits = {"max_requests_per_minute": 20, "max_concurrent_requests": 4, "body_timeout_s": 3}
         with (
             Server("serve", "--no-worker", database_url=database_url, **limits) as server,
             sites_of(server, database_url) as create,
@@ -108,7 +115,10 @@ class TestWithLowLimits:
             *stalled, slow = (
                 stack.enter_context(server.hold_upload(len(BODY), key)) for _ in "abc"
             )
-            shed = post(site.uploader)
+            refused(post(site.uploader), 503)
+            ok(site.admin.get("/v1/keys"))  # one key does not get every place
+            stalled.append(stack.enter_context(server.hold_upload(9999, site.keys["admin"].key)))
+            shed = post(site.clinician)
             for probe in ("/health/live", "/health/ready", "/metrics"):
                 assert site.uploader.get(probe).status_code == 200
             slow.sendall(BODY)
@@ -116,7 +126,9 @@ class TestWithLowLimits:
             assert "overloaded" in refused(shed, 503)
             assert shed.headers["retry-after"] == "1"
             assert slow.recv(100).startswith(b"HTTP/1.1 201")
-            assert [each.recv(12) for each in stalled] == [b"HTTP/1.1 408"] * 2
+            while not select.select(stalled[-1:], [], [], 0.2)[0]:
+                stalled[-1].sendall(b" ")
+            assert [each.recv(12) for each in stalled] == [b"HTTP/1.1 408"] * 3
         assert len(history(site.clinician)) == 1
 
     def test_bodies_in_memory_are_bounded_all_together(self, strict):

@@ -59,15 +59,20 @@ def test_database_faults_give_clear_errors_and_leak_nothing(new_database, engine
         assert "private-3310" not in server.output
         assert ok(admin.get("/v1/patients"))["items"] == []
 
-        administer(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        # As after a failover to a standby.
+        administer(f"ALTER DATABASE {name} SET default_transaction_read_only = on")
         administer(
             f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'"
         )
         refused(admin.get("/health/ready"), 503)
-        assert post(admin).headers["retry-after"]
-        ok(admin.get("/health/live"))
-        administer(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+        refused(post(admin), 503)
+        administer(f"ALTER DATABASE {name} RESET default_transaction_read_only")
         created(post(admin))
+
+        with connect(url).begin() as holder:
+            holder.execute(text("LOCK sites"))
+            refused(admin.get("/health/ready"), 503)
+        ok(admin.get("/health/ready"))
     own.dispose()
 
 

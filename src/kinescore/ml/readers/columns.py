@@ -18,11 +18,14 @@ _SCALARS = [
     for quantity, pattern in (
         ("time", "epoch?|secondselapsed|programtime"),
         ("time", "(unix|utc|epoch|sensor|sample|frame|date)?time(stamp)?s?(unix|utc)?|ts?"),
-        ("time", ".*timestamp.*(?<!un)cal|sampletimefine"),
+        ("time", ".*timestamp.*(?<!un)cal"),
         ("time", "(time)?elapsed(time|seconds)?|rel(ative)?time|sec(ond)?s?"),
         ("counter", "(packet|sample)?counter|(frame|sample)(id|idx|index|no|num|number)?"),
-        ("side", "hand(edness|type|side|label)?|side"),
-        ("side", "label"),
+        ("side", "hand(edness|type|side|label)?|side|chirality|wrist|limb|arm"),
+        ("is_left", "isleft(hand)?"),
+        ("is_right", "isright(hand)?"),
+        ("note", "label|type|location|position|placement"),
+        ("device", "(device|imu|node|watch|mac)(id|name|no|address)?|sensor(id|no|location)"),
         ("slot", "hand(id|idx|index|no|num|number)"),
         ("landmark", "(landmark|lm|joint|keypoint|point)(id|idx|index|name|no|num|number)?"),
         ("sensor", "sensor(type|name)?"),
@@ -46,7 +49,8 @@ _VECTORS = [
 ]
 # Where a file has several versions of one sensor, these give way to the plain one.
 _SECOND_BEST = re.compile("(lin|linear|user|free)acc|accelwr|total")
-_LAST_RESORT = re.compile("uncalibrated|raw")
+_LAST_RESORT = re.compile("uncalibrated|^raw|raw$")
+_SIDE = re.compile(r"^(left|right)|\b(left|right)\b|^[lr]\b")
 _BRACKETS = re.compile(r"[(\[](.*)[)\]]")
 _JOINED_TIME_UNIT = re.compile("(time|timestamp|elapsed|epoch)(ms|us|ns|millis|sec|seconds)")
 
@@ -89,7 +93,7 @@ def match_column(name: str, place: int = 0) -> Column | None:
             if quantity == "time" and re.search("(?<!milli)sec", whole):
                 unit = unit or "s"
             return Column(place, quantity, unit=unit, rank=rank)
-    column = _match_vector(whole, place)
+    column = _match_vector(words, place)
     # A bare axis in another unit is another sensor's, such as a magnetometer's.
     if column is None or (foreign and column.quantity == "axis"):
         return None
@@ -160,14 +164,16 @@ def _words_and_unit(name: str) -> tuple[list[str], str | None, bool]:
     return words, None, False
 
 
-def _match_vector(whole: str, place: int) -> Column | None:
-    side = re.match("left|right", whole)
-    whole = whole[side.end() if side else 0 :].removesuffix("cal")
+def _match_vector(words: list[str], place: int) -> Column | None:
+    spaced = " ".join(words)
+    found = _SIDE.search(spaced)
+    side = found and {"l": "left", "r": "right"}[found[0][0]]
+    whole = _SIDE.sub("", spaced, count=1).replace(" ", "").removesuffix("cal")
     # The axis comes last, as in acc_x; first, as in x_acc; or before a number, as in lm_x4.
     for form in (r"(.*)([xyz])()", r"()([xyz])(.+)", r"(.+)([xyz])(\d+)"):
         if not (parts := re.fullmatch(form, whole)):
             continue
-        stem, column = parts[1] + parts[3], Column(place, "", parts[2], side=side and side[0])
+        stem, column = parts[1] + parts[3], Column(place, "", parts[2], side=side)
         for quantity, pattern in _VECTORS:
             if pattern.fullmatch(stem):
                 return replace(column, quantity=quantity, rank=version_rank(stem))

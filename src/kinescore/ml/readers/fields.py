@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 # Strict, so that "NaN" or true is not taken for a number.
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -12,7 +12,15 @@ Vector = tuple[Number, Number, Number]
 
 TOO_DEEP = "Invalid JSON: it is nested over the limit of 200 levels deep"
 _MAX_LISTED = 5
+_MAX_READ = 1000
 _FIELD_NAME = re.compile(r"[A-Za-z_][A-Za-z_-]{0,39}")
+
+
+def explain_error(error: ValidationError) -> str:
+    # Listing a million unknown fields would take gigabytes.
+    if (count := error.error_count()) > _MAX_READ:
+        return f"There are {count:,} unknown or malformed fields. See /docs for the right form."
+    return explain(error.errors(include_input=False))
 
 
 def explain(errors: Iterable[Mapping[str, Any]]) -> str:

@@ -1,6 +1,7 @@
 """Follows one hand through frames whose hand ids, order and side labels cannot be trusted."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,6 +13,11 @@ MAX_HANDS = 8
 _MAX_STEP_MM = 120.0
 _MAX_ABSENCE_S = 1.0
 _MAX_OPEN_TRACKS = MAX_HANDS
+_PASSING_SHARE = 0.2
+UNLABELLED_HANDS = Notice(
+    "uncertain_side",
+    "Two hands are in view, and no label says which is the left. Export each hand's side too.",
+)
 
 
 class Sighting(NamedTuple):
@@ -49,6 +55,9 @@ def follow_hand(
             "That hand was measured: check the side."
         )
         notices = (Notice("side_mismatch", message),)
+    unlabelled = Counter(frame for track in chosen if not track.votes for frame in track.slots)
+    if sum(count > 1 for count in unlabelled.values()) > _PASSING_SHARE * len(unlabelled):
+        notices += (UNLABELLED_HANDS,)
     slots: dict[int, int] = {}
     for track in sorted(chosen, key=lambda track: (track.votes, len(track.slots))):
         slots.update(track.slots)

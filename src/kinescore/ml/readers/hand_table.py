@@ -12,11 +12,10 @@ from kinescore.ml.readers import table_clock
 from kinescore.ml.readers.columns import Column, named, require_axes, triples, unit_of
 from kinescore.ml.readers.following import MAX_HANDS
 from kinescore.ml.readers.joint_names import is_joint, joint_name, joint_places
-from kinescore.ml.readers.sightings import Sightings, image_ratio, side_of, to_motion
+from kinescore.ml.readers.side_labels import row_sides
+from kinescore.ml.readers.sightings import Sightings, image_ratio, to_motion
 from kinescore.ml.readers.source import Reading
 from kinescore.ml.readers.table import Table, number, plain_names
-
-_LEAPC_SIDES = {0.0: "left", 1.0: "right"}
 
 
 def holds_joints(columns: Sequence[Column]) -> bool:
@@ -40,23 +39,23 @@ def joint_points(table: Table, columns: Sequence[Column]) -> Floats:
 def read_hand_table(table: Table, columns: Sequence[Column], reading: Reading) -> HandMotion:
     joints = [column for column in columns if is_joint(column.quantity)]
     aspect_ratio = _aspect_ratio(table, columns)
+    clock = table_clock.read_clock(table, columns, reading.hints)
     if joints:
         reading.limits.check_steps(len(table.rows) // 2, "frame")
         joints, in_image = _image_or_world(joints, aspect_ratio or reading.hints.aspect_ratio)
         rows, sides, points = _wide(table, joints)
     else:
         joints, in_image = named(columns, "axis"), []
-        rows, points = _long(table, columns, reading)
+        rows, points = _long(table, columns, clock, reading)
         sides = [None] * len(rows)
     world = joints[0].quantity.startswith("world_")
     unit = reading.hints.unit("position", unit_of(joints)) if not world else "m"
     sensor = _sensor(joints, points, unit, reading)
-    labels = _labels(table, columns, sensor)
+    labels = row_sides(table, columns, leapc=sensor == "leap")
     # Some loggers write the palm's position as the wrist's too.
     points[(points[:, m.WRIST] == points[:, m.PALM]).all(axis=1), m.WRIST] = np.nan
 
-    rate_hz = table_clock.declared_rate_hz(reading.hints, table_clock.title_rate_hz(table))
-    stamps_s, frame_of_row = _frames(table, columns, np.unique(rows), labels, reading, rate_hz)
+    stamps_s, frame_of_row = _frames(table, columns, np.unique(rows), labels, clock)
     timed = frame_of_row[rows] >= 0
     if (untimed := ~timed & np.isfinite(points).any(axis=(1, 2))).any():
         raise InvalidRecordingError(
@@ -71,7 +70,7 @@ def read_hand_table(table: Table, columns: Sequence[Column], reading: Reading) -
         points[timed],
         unit,
         aspect_ratio=aspect_ratio,
-        declared_rate_hz=rate_hz,
+        declared_rate_hz=clock.rate_hz,
     )
     if in_image and len(placed := _wide(table, in_image)[2]) == len(points):
         seen = replace(seen, in_image=placed[timed])
@@ -94,10 +93,12 @@ def _wide(table: Table, joints: list[Column]) -> tuple[Indices, list[str | None]
         require_axes(triple)
     hands = [joint_points(table, [c for c in joints if c.side == side]) for side in sides]
     rows = np.tile(np.arange(len(table.rows)), len(sides))
-    return rows, [side for side in sides for _ in table.rows], np.concatenate(hands)
+    return rows, [side for side in sides for _ in table.lines], np.concatenate(hands)
 
 
-def _long(table: Table, columns: Sequence[Column], reading: Reading) -> tuple[Indices, Floats]:
+def _long(
+    table: Table, columns: Sequence[Column], clock: table_clock.Clock, reading: Reading
+) -> tuple[Indices, Floats]:
     """Each sighting's first row, and its points. One ends where a landmark comes again."""
     cells = table.texts(named(columns, "landmark")[0].place)
     names = {cell: _landmark(cell) for cell in set(cells) if cell}
@@ -107,13 +108,16 @@ def _long(table: Table, columns: Sequence[Column], reading: Reading) -> tuple[In
             f"Line {line} names no landmark of a hand. Use MediaPipe's numbers or names."
         )
     places = joint_places({name for name in names.values() if name})
-    keys = [c.place for kind in ("counter", "side", "slot") for c in named(columns, kind)]
-    keys += [c.place for c in named(columns, "time")[:1] if not named(columns, "counter")]
+    keys = [table.rows[:, c.place] for kind in ("side", "slot") for c in named(columns, kind)]
+    if (frames := clock.stamps_s if clock.counts is None else clock.counts) is not None:
+        keys.append(frames)
+    changes = np.arange(len(cells)) == 0
+    for key in keys:
+        changes[1:] |= key[1:] != key[:-1]
     starts, sightings, points_at, met = list[int](), [], [], set[int]()
     for row, cell in enumerate(cells):
         point = places[names[cell] or ""] if cell else m.PALM
-        same = starts and all(table.rows[row][k] == table.rows[starts[-1]][k] for k in keys)
-        if point in met or not same:
+        if point in met or changes[row]:
             starts.append(row)
             met.clear()
         met.add(point)
@@ -141,23 +145,14 @@ def _sensor(
     """MediaPipe always has the wrist, has no palm joint, and never gives mm."""
     if reading.hints.sensor:
         return reading.hints.sensor
-    if unit in ("image", "px"):
+    names = {column.quantity for column in joints}
+    # Its own names and numbers outweigh a palm that a script has added.
+    its_own = "landmark_1" in names or ("thumb_mcp" in names and "thumb_pip" not in names)
+    if unit in ("image", "px") or (its_own and unit not in ("mm", "cm")):
         return "camera"
     has = np.asarray(np.isfinite(points).any(axis=(0, 2)))
     unlike = has[m.PALM] or (has.any() and not has[m.WRIST]) or unit in ("mm", "cm")
     return "leap" if unlike or named(joints, "palm") else "camera"
-
-
-def _labels(table: Table, columns: Sequence[Column], sensor: HandSensor) -> list[str | None]:
-    """Each row's side. LeapC writes 0 for the left hand and 1 for the right."""
-    for column in named(columns, "side"):
-        cells = table.texts(column.place)
-        sides = {cell: side_of(cell.removesuffix("hand")) for cell in set(cells)}
-        if sensor == "leap" and table.names[column.place] != "label":
-            sides = {cell: side or _LEAPC_SIDES.get(number(cell)) for cell, side in sides.items()}
-        if any(sides.values()):
-            return [sides[cell] for cell in cells]
-    return [None] * len(table.rows)
 
 
 def _frames(
@@ -165,14 +160,10 @@ def _frames(
     columns: Sequence[Column],
     rows: Indices,
     labels: list[str | None],
-    reading: Reading,
-    rate_hz: float | None,
+    clock: table_clock.Clock,
 ) -> tuple[Floats, Indices]:
     """Each frame's time, and each row's frame or -1. `rows` are those that start a sighting."""
-    counts = table_clock.counter(table, columns)
-    stamps_s = table_clock.stamps_s(table, columns, reading.hints)
-    if stamps_s is None and counts is not None:
-        stamps_s = table_clock.counted_s(counts, rate_hz)
+    stamps_s, counts, rate_hz = clock
     slots = [table.texts(c.place) for c in (*named(columns, "slot"), *named(columns, "side"))]
     hands = labels if any(labels) or not slots else slots[0]
     keys = np.zeros(len(table.rows)) if stamps_s is None else stamps_s
@@ -195,7 +186,7 @@ def _frames(
 
 
 def _aspect_ratio(table: Table, columns: Sequence[Column]) -> float | None:
-    if not (table.rows and named(columns, "width") and named(columns, "height")):
+    if not (table.lines and named(columns, "width") and named(columns, "height")):
         return None
     sizes = [set(table.texts(named(columns, side)[0].place)) - {""} for side in ("width", "height")]
     # Sizes that vary are of a box around the hand.

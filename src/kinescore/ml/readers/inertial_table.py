@@ -1,11 +1,13 @@
 """Tables of accelerometers and gyroscopes, whichever device wrote them."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
+from pathlib import PurePosixPath
 
 import numpy as np
 
 from kinescore.ml.errors import InvalidRecordingError, UnreadableError
-from kinescore.ml.motion import Floats, Mask
+from kinescore.ml.motion import Floats, Mask, Notice
 from kinescore.ml.readers import table_clock
 from kinescore.ml.readers.columns import (
     Column,
@@ -17,8 +19,9 @@ from kinescore.ml.readers.columns import (
     version_rank,
 )
 from kinescore.ml.readers.dialects import device_units
+from kinescore.ml.readers.side_labels import row_sides
 from kinescore.ml.readers.source import Reading
-from kinescore.ml.readers.streams import Part, Stream, kind_of, part_in_name
+from kinescore.ml.readers.streams import Part, Stream, device_in_name, kind_of, part_in_name
 from kinescore.ml.readers.table import Table
 from kinescore.ml.readers.units import KIND_OF
 
@@ -28,13 +31,25 @@ _PARTS: dict[str, Part] = {
     "thumb_gyro": "thumb gyroscope",
     "index_gyro": "index gyroscope",
 }
+_MIN_BLEND_HZ = 40
+_BLEND_RATIO = 0.5
+_OTHER_SIDE = Notice(
+    "side_mismatch", "The file's rows are labelled as the other hand's. Check the side."
+)
+_BLENDED = Notice(
+    "mixed_devices",
+    "The readings alternate from row to row, as if two devices shared the table. "
+    "Send only the rows of the hand to be graded.",
+)
 
 
 def read_inertial_table(table: Table, columns: Sequence[Column], reading: Reading) -> list[Stream]:
     usual = device_units(table, columns, reading.name)
-    sensors = list(_sensors(table, columns, reading))
-    rate_hz = table_clock.declared_rate_hz(reading.hints, table_clock.title_rate_hz(table))
-    stamps_s = _stamps_s(table, columns, reading, rate_hz)
+    rows, notices = _rows_of_hand(table, columns, reading)
+    sensors = list(_sensors(table, columns, rows, reading))
+    stamps_s, _, rate_hz = table_clock.read_clock(table, columns, reading.hints)
+    if stamps_s is None:
+        stamps_s = table_clock.counted_s(np.cumsum(rows, dtype=float), rate_hz)
     streams = []
     for part, triple, rows, rank in sensors:
         readings = np.column_stack([table.numbers(c.place, c.label) for c in require_axes(triple)])
@@ -47,25 +62,15 @@ def read_inertial_table(table: Table, columns: Sequence[Column], reading: Readin
                 "Fill it in, or remove the line."
             )
         unit = reading.hints.unit(kind_of(part), unit_of(triple) or usual.get(kind_of(part)))
-        streams.append(Stream(part, stamps_s[keep], readings[keep], unit, rate_hz, rank))
+        own_s, readings = stamps_s[keep], readings[keep]
+        doubts = notices + _blend_notices(own_s, readings)
+        device = device_in_name(reading.name)
+        streams.append(Stream(part, own_s, readings, unit, rate_hz, rank, device, doubts))
     return streams
 
 
-def _stamps_s(
-    table: Table, columns: Sequence[Column], reading: Reading, rate_hz: float | None
-) -> Floats:
-    counts = table_clock.counter(table, columns)
-    if counts is not None and rate_hz:
-        # Xsens counts SampleTimeFine in ticks whose length differs between its devices.
-        columns = [c for c in columns if table.names[c.place] != "sampletimefine"]
-    if (stamps_s := table_clock.stamps_s(table, columns, reading.hints)) is not None:
-        return stamps_s
-    steps = np.arange(len(table.rows), dtype=float) if counts is None else counts
-    return table_clock.counted_s(steps, rate_hz)
-
-
 def _sensors(
-    table: Table, columns: Sequence[Column], reading: Reading
+    table: Table, columns: Sequence[Column], rows: Mask, reading: Reading
 ) -> Iterator[tuple[Part, Triple, Mask, int]]:
     """Each sensor's columns, its rows and its rank."""
     found = {
@@ -74,12 +79,17 @@ def _sensors(
         for (its_side, quantity), triple in triples(c for c in columns if c.side == side).items()
         if its_side == side
     }
-    rows = _rows_of_hand(table, columns, reading)
-    rank = version_rank(reading.name)
+    rank = version_rank(PurePosixPath(reading.name).stem)
     if "headphone" in reading.name.lower():
         raise UnreadableError("The file's name says that it is of headphones. Send the hand's.")
     if own := [quantity for quantity in _PARTS if quantity in found]:
         yield from ((_PARTS[quantity], found[quantity], rows, rank) for quantity in own)
+        if own in (["acc"], ["gyro"]) and len(found.get("axis", ())) == 3:
+            # Bare axes beside one sensor may be the other. An accelerometer is never passed over.
+            other: Part = "accelerometer" if own == ["gyro"] else "gyroscope"
+            unit = unit_of(found["axis"]) or reading.hints.unit(kind_of(other))
+            if KIND_OF[unit] == kind_of(other) if unit else other == "accelerometer":
+                yield other, found["axis"], rows, rank
     elif "axis" not in found:
         raise UnreadableError(
             f"The table has no accelerometer or gyroscope for the {reading.hand} hand. "
@@ -93,19 +103,38 @@ def _sensors(
         yield _part_of_bare_axes(found["axis"], reading), found["axis"], rows, rank
 
 
-def _rows_of_hand(table: Table, columns: Sequence[Column], reading: Reading) -> Mask:
-    """Where one table holds both wrists, only this one's rows."""
-    for column in named(columns, "side"):
-        sides = table.texts(column.place)
-        for left, right in (("left", "right"), ("l", "r")):
-            if {left, right} <= set(sides):
-                return np.array([side == (left, right)[reading.hand == "right"] for side in sides])
-    return np.ones(len(table.rows), dtype=bool)
+def _rows_of_hand(
+    table: Table, columns: Sequence[Column], reading: Reading
+) -> tuple[Mask, tuple[Notice, ...]]:
+    """Where one table holds both wrists, only this one's rows. Other devices are never blended."""
+    sides = row_sides(table, columns)
+    rows = np.array([side == reading.hand for side in sides], dtype=bool)
+    notices = (_OTHER_SIDE,) if any(sides) and not rows.any() else ()
+    rows |= not rows.any()
+    by_sensor = [] if _sensor_names(table, columns) else named(columns, "sensor")
+    for column in (*named(columns, "side"), *named(columns, "device"), *by_sensor):
+        if len(set(compress(table.texts(column.place), rows)) - {""}) > 1:
+            raise InvalidRecordingError(
+                f"Column {column.place + 1} tells several devices apart, but not as left and "
+                "right. Send only the rows of the hand to be graded."
+            )
+    return rows, notices
+
+
+def _blend_notices(stamps_s: Floats, readings: Floats) -> tuple[Notice, ...]:
+    """Two devices in alternate rows: each sample is nearer to the next but one than to the next."""
+    count = len(stamps_s)
+    # At a low rate, a fast tremor does the same.
+    if count < _MIN_BLEND_HZ or count < _MIN_BLEND_HZ * (float(stamps_s[-1]) - float(stamps_s[0])):
+        return ()
+    readings = readings.clip(-1e9, 1e9)
+    next_one, but_one = (np.abs(readings[lag:] - readings[:-lag]).mean() for lag in (1, 2))
+    return (_BLENDED,) if but_one < _BLEND_RATIO * next_one else ()
 
 
 def _sensor_names(table: Table, columns: Sequence[Column]) -> list[str]:
     """Each row's sensor, if a column says which of ours it is."""
-    for column in named(columns, "sensor"):
+    for column in (*named(columns, "sensor"), *named(columns, "note")):
         names = [name[:50] for name in table.texts(column.place)]
         if len(set(names)) <= 50 and any(map(part_in_name, set(names))):
             return names

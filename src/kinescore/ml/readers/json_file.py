@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from kinescore.ml.errors import InvalidRecordingError, UnreadableError
 from kinescore.ml.motion import Motion
 from kinescore.ml.readers import playback
-from kinescore.ml.readers.fields import explain
+from kinescore.ml.readers.fields import explain_error
 from kinescore.ml.readers.json_text import has_a_value_a_line, numbered_lines, parse
 from kinescore.ml.readers.leap_frames import NO_FRAMES, LeapFrame, read_frames
 from kinescore.ml.readers.mediapipe_json import is_mediapipe, read_mediapipe
@@ -16,6 +16,7 @@ from kinescore.ml.readers.mpower import is_mpower, read_mpower
 from kinescore.ml.readers.payload import Payload, read_payload
 from kinescore.ml.readers.source import Reading
 from kinescore.ml.readers.streams import Stream
+from kinescore.ml.readers.text import count_lines
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
 _PACKED = re.compile(r'"frames"\s*:\s*\[\s*\[')
@@ -64,7 +65,7 @@ def read_json(text: str, reading: Reading) -> Motion | list[Stream] | None:
             return _read_frames(_read_lines(text, reading), reading)
         return _read_object(text, reading)
     except ValidationError as error:
-        raise InvalidRecordingError(explain(error.errors(include_input=False))) from None
+        raise InvalidRecordingError(explain_error(error)) from None
 
 
 def _read_frames(frames: list[LeapFrame], reading: Reading) -> Motion:
@@ -75,13 +76,13 @@ def _read_frames(frames: list[LeapFrame], reading: Reading) -> Motion:
 
 
 def _read_lines(text: str, reading: Reading) -> list[LeapFrame]:
-    reading.limits.check_rows(max(text.count("\n"), text.count("\r")))
+    reading.limits.check_rows(count_lines(text))
     frames = []
     for number, line in numbered_lines(text):
         try:
             frames.append(_FRAME.validate_json(line))
         except ValidationError as error:
-            cause = explain(error.errors(include_input=False))
+            cause = explain_error(error)
             raise InvalidRecordingError(f"Line {number}: {cause}") from None
     return frames
 

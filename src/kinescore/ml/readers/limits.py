@@ -1,5 +1,6 @@
 """How much a new recording may hold. Each limit is checked before the work that it bounds."""
 
+import re
 import sys
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -11,6 +12,8 @@ Step = Literal["frame", "sample"]
 DEFAULT_MAX_MB = 128
 MAX_DURATION_S: dict[Step, float] = {"frame": 600.0, "sample": 1800.0}
 _BYTES_A_VALUE = 8
+_SHORTEST_SAMPLE = len("[0,0,0],")
+_INERTIAL = re.compile(rb'"format"\s*:\s*"(imu|finger_gyro)"')
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Limits:
     max_values: int = max_bytes // _BYTES_A_VALUE
     max_frames: int = 120_000
     max_samples: int = 1_000_000
-    max_rows: int = 2_000_000
+    max_rows: int = 1_000_000
 
     @classmethod
     def of_size(cls, max_mb: int) -> Self:
@@ -37,11 +40,15 @@ class Limits:
 
     def check_json(self, text: str | bytes) -> None:
         """A parser takes some 50 bytes for each value and list, however short its text is."""
-        if len(text) > self.max_values:
-            if isinstance(text, bytes):
-                self.check_values(max(text.count(b","), 3 * text.count(b"["), 3 * text.count(b"{")))
-            else:
-                self.check_json(text.encode(errors="replace"))
+        if len(text) <= min(self.max_values, _SHORTEST_SAMPLE * self.max_samples):
+            return
+        content = text if isinstance(text, bytes) else text.encode(errors="replace")
+        lists = content.count(b"[")
+        self.check_values(max(content.count(b","), 3 * lists, 3 * content.count(b"{")))
+        if _INERTIAL.search(content):
+            # A list for each sample of each sensor, and a few around them.
+            sensors = content.count(b'"samples"') or 2
+            self.check_steps(lists // sensors - 5, "sample")
 
 
 DEFAULT_LIMITS = Limits()

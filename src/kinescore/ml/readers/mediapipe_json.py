@@ -14,18 +14,22 @@ from kinescore.ml.motion import Floats, HandMotion
 from kinescore.ml.readers import table_clock
 from kinescore.ml.readers.columns import Column, match_column
 from kinescore.ml.readers.following import MAX_HANDS
-from kinescore.ml.readers.sightings import Sightings, image_ratio, side_of, to_motion
+from kinescore.ml.readers.side_labels import side_of
+from kinescore.ml.readers.sightings import Sightings, image_ratio, to_motion
 from kinescore.ml.readers.source import Reading
 
-_MARK = re.compile(r'[lL]andmarks?"\s*:|LANDMARKS?"\s*:')
+_MARK = re.compile(r'[lL]andmarks?"\s*:|LANDMARKS?"\s*:|"hands"\s*:\s*\{\s*"[LRlr]')
 _ROLES = {
     "image": re.compile("(multi)?(hand)?landmarks?"),
     "world": re.compile("(multi)?(hand)?worldlandmarks?"),
     "sides": re.compile("(multi)?handedness(es)?|hand|side|label"),
     "hands": re.compile("hands"),
+    "left": re.compile("left(hand)?(landmarks?)?"),
+    "right": re.compile("right(hand)?(landmarks?)?"),
     "frames": re.compile("frames|results|data"),
     "about": re.compile("meta(data)?|video|image|camera"),
 }
+_LANDMARK_ROLES = {"image", "world", "hands", "left", "right"}
 _MAX_KEY_CHARACTERS = 60
 
 Joints = list[tuple[float, float, float]]
@@ -52,6 +56,10 @@ def read_mediapipe(value: Any, reading: Reading) -> HandMotion:
     reading.limits.check_steps(len(frames), "frame")
     fields = [_fields(frame) for frame in frames]
     seen = [(at, hand) for at, frame in enumerate(fields) for hand in _checked_hands(frame, at)]
+    if not seen and not any(_LANDMARK_ROLES & frame.keys() for frame in fields):
+        raise InvalidRecordingError(
+            "No frame has `landmarks`, `world_landmarks` or `hands`. Use MediaPipe's own keys."
+        )
     about = (fields[0] if fields else {}) | _fields(top.get("about")) | top
     aspect_ratio = image_ratio(_amount(about, "width") or 0, _amount(about, "height") or 0)
     image, world = (_points([getattr(h, kind) for _, h in seen]) for kind in ("image", "world"))
@@ -59,7 +67,10 @@ def read_mediapipe(value: Any, reading: Reading) -> HandMotion:
     by_image = world is None or (image is not None and (aspect_ratio or reading.hints.aspect_ratio))
     if (points := image if by_image else world) is None:
         points = np.empty((0, m.POINT_COUNT, 3))
-    rate_hz = table_clock.declared_rate_hz(reading.hints, _amount(about, "rate"))
+    # A rate that changes from frame to frame was measured, not declared.
+    stated_hz = _amount(about, "rate") if len({_amount(f, "rate") for f in fields}) == 1 else None
+    timed = bool(fields) and "time" in fields[0]
+    rate_hz = table_clock.declared_rate_hz(reading.hints, stated_hz, timed=timed)
     stamps_s = _stamps_s(frames, fields, reading, rate_hz)
     sightings = Sightings(
         stamps_s,
@@ -69,8 +80,7 @@ def read_mediapipe(value: Any, reading: Reading) -> HandMotion:
         reading.hints.unit("position") if by_image else "m",
         None if by_image else image,
         aspect_ratio,
-        # A camera's nominal rate is often above what MediaPipe keeps up with.
-        reading.hints.sampling_rate_hz,
+        rate_hz,
     )
     return to_motion(sightings, reading.hints.sensor or "camera", reading)
 
@@ -112,6 +122,10 @@ def _stamps_s(
     clock = next((name for name in ("time", "counter") if fields and name in fields[0]), None)
     if clock is None:
         return table_clock.counted_s(np.arange(len(frames), dtype=float), rate_hz)
+    texts = [frame.get("time") for frame in fields]
+    if all(isinstance(text, str) and ":" in text for text in texts):
+        cells = [str(text).lower() for text in texts]
+        return table_clock.times_of_day_s(cells, range(1, len(cells) + 1), "Frame")
     values = np.array([_amount(frame, clock) for frame in fields], dtype=float)
     if np.isnan(values).any():
         raise InvalidRecordingError(
@@ -127,7 +141,8 @@ def _stamps_s(
 def _checked_hands(frame: dict[str, Any], at: int) -> list[_Hand]:
     try:
         entries = frame.get("hands") or []
-        hands = [hand for entry in (frame, *map(_fields, entries)) for hand in _hands(entry)]
+        inner = [_fields(entry) for entry in ([entries] if isinstance(entries, dict) else entries)]
+        hands = [hand for entry in (frame, *inner) for hand in _hands(entry)]
         if len(hands) > MAX_HANDS or len(entries) > MAX_HANDS:
             raise ValueError
         return hands
@@ -140,6 +155,8 @@ def _checked_hands(frame: dict[str, Any], at: int) -> list[_Hand]:
 
 def _hands(fields: dict[str, Any]) -> Iterator[_Hand]:
     image, world = (_each_hand(fields.get(kind)) for kind in ("image", "world"))
+    for side in ("left", "right"):  # as Holistic writes them
+        yield from (_Hand(side, joints, None) for joints in _each_hand(fields.get(side)))
     sides = fields.get("sides")
     labels = sides if isinstance(sides, list) else [sides]
     for slot in range(max(len(image), len(world))):
@@ -159,6 +176,8 @@ def _each_hand(value: Any) -> list[Joints]:
 def _joints(landmarks: list[Any]) -> Joints:
     points = [(p["x"], p["y"], p["z"]) if isinstance(p, dict) else p for p in landmarks]
     if len(points) != m.JOINT_COUNT or {type(v) for p in points for v in p} - {int, float}:
+        raise ValueError
+    if [point[0] for point in points] == list(range(m.JOINT_COUNT)):  # a number, then x and y
         raise ValueError
     return [(float(x), float(y), float(z)) for x, y, z in points]
 

@@ -19,26 +19,28 @@ def read_mediapipe_rows(text: str, reading: Reading) -> HandMotion | None:
     table = find_bare_table(text, _is_frame, reading.limits)
     if table is None:
         return None
-    faulty = [line for line, row in zip(table.lines, table.rows, strict=True) if not _is_frame(row)]
+    widths = table.widths()
+    counts = np.array([number(cell) for cell in table.rows[:, 1].tolist()]).clip(-1, MAX_HANDS + 1)
+    faulty = (widths != 2 + _VALUES * counts) | (counts != counts.round()) | (counts > MAX_HANDS)
     # Two columns of numbers are this table only if some row holds a hand.
-    if 2 * len(faulty) > len(table.rows) or all(len(row) <= 2 for row in table.rows):
+    if faulty.mean() > 0.5 or widths.max() <= 2:
         return None
-    if faulty:
+    if faulty.any():
         raise InvalidRecordingError(
-            f"Line {faulty[0]} is not a time, a count of hands and {_VALUES} values for each. "
-            "The file may be cut short."
+            f"Line {table.lines[faulty.argmax()]} is not a time, a count of hands and {_VALUES} "
+            "values for each. The file may be cut short."
         )
     reading.limits.check_steps(len(table.rows), "frame")
-    frames = [at for at, row in enumerate(table.rows) for _ in range(2, len(row), _VALUES)]
-    cells = [row[at : at + _VALUES] for row in table.rows for at in range(2, len(row), _VALUES)]
-    hands = Table("", [], cells, [table.lines[frame] for frame in frames])
+    frames, slots = np.nonzero(np.arange(counts.max()) < counts[:, None])
+    cells = table.rows[:, 2:].reshape(len(table.rows), -1, _VALUES)[frames, slots]
+    hands = Table("", [], cells, [table.lines[frame] for frame in frames.tolist()])
     values = [hands.numbers(at, f"landmark_{at // 3}_{m.AXES[at % 3]}") for at in range(_VALUES)]
     points = np.full((len(frames), m.POINT_COUNT, 3), np.nan)
     points[:, : m.JOINT_COUNT] = np.column_stack(values).reshape(-1, m.JOINT_COUNT, 3)
     hints = reading.hints
     seen = Sightings(
         table_clock.in_seconds(table.numbers(0, "time"), None, hints),
-        np.array(frames, dtype=np.intp),
+        frames,
         [None] * len(frames),
         points,
         hints.unit("position"),

@@ -50,9 +50,10 @@ def read_mpower(value: Any, reading: Reading) -> list[Stream]:
     if not isinstance(samples, list) or not samples or not isinstance(samples[0], dict):
         raise InvalidRecordingError("The JSON holds no list of samples. Export it again.")
     reading.limits.check_steps(len(samples), "sample")
-    if {"sensor", "sensorType"} & samples[0].keys():
+    if {"sensor", "sensorType", "type", "unit", "units"} & samples[0].keys():
         raise InvalidRecordingError(
-            "The JSON mixes sensors in one list, and does not give their units. Export it as CSV."
+            "The JSON's samples each name a sensor or a unit, as mPower's do not. "
+            "Export them as CSV, or send them as a request's `imu` data."
         )
     parts: dict[Part, list[_Axes]]
     if "userAcceleration" in samples[0]:

@@ -10,7 +10,7 @@ from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Floats, HandMotion, HandSensor, Indices, Notice
 from kinescore.ml.readers.assembly import assemble
 from kinescore.ml.readers.clock import check_clock, check_rate
-from kinescore.ml.readers.following import MAX_HANDS, Sighting, follow_hand
+from kinescore.ml.readers.following import MAX_HANDS, UNLABELLED_HANDS, Sighting, follow_hand
 from kinescore.ml.readers.image_sides import choose_in_image
 from kinescore.ml.readers.packets import clock_notices, is_coarse, unpack_times
 from kinescore.ml.readers.source import Reading
@@ -20,6 +20,7 @@ from kinescore.ml.signals.anatomy import length, palm_length, place_of
 _MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _MAX_IMAGE_SHARE = 3.0
 _MAX_COORDINATE = 1e9
+_FLAT_PALMS = 0.02
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,6 @@ class Sightings:
     declared_rate_hz: float | None = None
 
 
-def side_of(label: str) -> str | None:
-    return {"l": "left", "left": "left", "r": "right", "right": "right"}.get(label.strip().lower())
-
-
 def image_ratio(width_px: float, height_px: float) -> float | None:
     """None unless these can be an image's."""
     plausible = all(16 <= size_px < 1e5 for size_px in (width_px, height_px))
@@ -62,6 +59,7 @@ def to_motion(seen: Sightings, sensor: HandSensor, reading: Reading) -> HandMoti
     else:
         placed = scaled if seen.in_image is None else seen.in_image
         chosen, doubts = choose_in_image(seen.frames, seen.sides, placed, reading)
+        doubts += _depth_notices(scaled[chosen])
     points = np.full((len(time_s), m.POINT_COUNT, 3), np.nan)
     points[seen.frames[chosen]] = scaled[chosen]
     motion = assemble(sensor, time_s, points, notices + doubts)
@@ -132,8 +130,20 @@ def _camera_scale(seen: Sightings, reading: Reading) -> Floats:
     return np.array([aspect_ratio, 1, aspect_ratio])
 
 
+def _depth_notices(points: Floats) -> tuple[Notice, ...]:
+    depths = np.fmax.reduce(points[..., 2], axis=1) - np.fmin.reduce(points[..., 2], axis=1)
+    message = (
+        "The joints have no depth: z is 0, or not in the unit of x, as when only x and y are "
+        "turned into pixels. Sizes and angles may be wrong. Export MediaPipe's own values."
+    )
+    flat = len(points) and np.mean(depths < _FLAT_PALMS * palm_length(points)) > 0.9
+    return (Notice("no_depth", message),) if flat else ()
+
+
 def _are_centred(points: Floats) -> bool:
     """World landmarks lie about the hand's centre. Image landmarks are nearly all positive."""
+    if not points[:, m.WRIST].any():  # either kind, moved to the wrist
+        return False
     near = length(place_of(points)) < 2 * palm_length(points)
     return bool(near.mean() > 0.9 and (points[..., :2] < 0).any(axis=1).mean() > 0.9)
 
@@ -149,4 +159,6 @@ def _follow(
         frames[frame].append(Sighting(tuple(position_mm), seen.sides[place]))
         places[frame].append(place)
     slots, notices = follow_hand(time_s.tolist(), frames, reading.hand)
+    if UNLABELLED_HANDS in notices:
+        raise InvalidRecordingError(UNLABELLED_HANDS.message)
     return np.array([places[frame][slot] for frame, slot in slots.items()], dtype=np.intp), notices

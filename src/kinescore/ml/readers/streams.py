@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal, cast
 
 import numpy as np
@@ -26,13 +27,16 @@ _NAMES: dict[Part | Literal["other"], re.Pattern[str]] = {
     "gyroscope": re.compile(r"gyro|rotation.?rate|(?<![a-z])gyr(?![a-z])"),
     "other": re.compile(r"gravity|magnet|compass|orientation|headphone|quaternion|euler"),
 }
+_SENSOR_WORDS = re.compile(
+    r"\.[a-z]{2,4}$|accel(erometer|eration)?|gyro(scope)?|linear|total|uncalibrated|[^a-z0-9]"
+)
 
 
 @dataclass(frozen=True)
 class Stream:
     """One sensor as a file holds it: `readings` is (samples, 3) in `unit`.
 
-    Of several versions of one `part`, that with the lowest `rank` is read.
+    Of several versions of one `device`'s `part`, that with the lowest `rank` is read.
     """
 
     part: Part
@@ -41,6 +45,8 @@ class Stream:
     unit: str | None
     declared_rate_hz: float | None = None
     rank: int = 0
+    device: str = ""
+    notices: tuple[Notice, ...] = ()
 
 
 def kind_of(part: Part) -> Kind:
@@ -53,13 +59,19 @@ def part_in_name(name: str) -> Part | Literal["other"] | None:
     return None if not found or found[:2] == ["accelerometer", "gyroscope"] else found[0]
 
 
+def device_in_name(name: str) -> str:
+    """What is left of a file's name without its sensor, that sensor's version, and its ending."""
+    return _SENSOR_WORDS.sub("", name.lower())
+
+
 def join(streams: Sequence[Stream]) -> InertialMotion | FingerGyroMotion:
     chosen = _choose(streams)
     times_s = [inertial.sample_times_s(stream.stamps_s) for stream in chosen]
     for stream, time_s in zip(chosen, times_s, strict=True):
         check_rate(time_s, stream.declared_rate_hz)
     readings = [_canonical(stream) for stream in chosen]
-    notices = tuple(dict.fromkeys(n for stream in chosen for n in clock_notices(stream.stamps_s)))
+    doubts = (stream.notices + clock_notices(stream.stamps_s) for stream in chosen)
+    notices = tuple(dict.fromkeys(chain(*doubts)))
     time_s = times_s[0]
     if not np.array_equal(chosen[0].stamps_s, chosen[-1].stamps_s):
         offset_s = float(chosen[1].stamps_s[0]) - float(chosen[0].stamps_s[0])
@@ -89,7 +101,7 @@ def _choose(streams: Sequence[Stream]) -> list[Stream]:
         best, *others = sorted(
             (s for s in streams if s.part == part and len(s.readings)), key=lambda s: s.rank
         )
-        if others and others[0].rank == best.rank:
+        if any(other.rank == best.rank or other.device != best.device for other in others):
             raise InvalidRecordingError(
                 f"There are two {part}s, as of two devices or two recordings. "
                 "Send only that of the hand and task to be graded."

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from dateutil import parser
@@ -16,6 +17,8 @@ from kinescore.ml.readers.units import SECONDS, choices
 
 _DAY_S = 86_400.0
 _MAX_DATES = 3
+_CLOCKS_APART = 1.1
+_WAVERING_SHARE = 0.05
 _USUAL_RATES_HZ = (20.0, 250.0)
 _FASTEST_HZ = 4000.0
 _EPOCH_YEARS_S = (1e9, 4e9)  # 2001 to 2096
@@ -28,9 +31,30 @@ _TIME_OF_DAY = re.compile(
 )
 
 
-def declared_rate_hz(hints: Hints, stated_hz: float | None) -> float | None:
-    """The rate that the file or the caller declares."""
+class Clock(NamedTuple):
+    """Each row's time and number, NaN where it has none, and the rate that is declared.
+
+    `stamps_s` count from any origin. They are None if the table has neither times nor numbers.
+    """
+
+    stamps_s: Floats | None
+    counts: Floats | None
+    rate_hz: float | None
+
+
+def read_clock(table: Table, columns: Sequence[Column], hints: Hints) -> Clock:
+    stamps_s, counts = _stamps_s(table, columns, hints), _counts(table, columns)
+    rate_hz = declared_rate_hz(hints, _stated_rate_hz(table, columns), timed=stamps_s is not None)
+    if stamps_s is None and counts is not None:
+        stamps_s = counted_s(counts, rate_hz)
+    return Clock(stamps_s, counts, rate_hz)
+
+
+def declared_rate_hz(hints: Hints, stated_hz: float | None, *, timed: bool = False) -> float | None:
+    """The file's or the caller's. Where timestamps can bear the caller out, theirs comes first."""
     given_hz = hints.sampling_rate_hz
+    if timed and given_hz:
+        return given_hz
     if stated_hz is not None and not 0.001 <= stated_hz <= 1e6:
         raise InvalidRecordingError("The file's sampling rate is impossible. Export it again.")
     if stated_hz and given_hz and abs(given_hz / stated_hz - 1) > 0.01:
@@ -41,28 +65,61 @@ def declared_rate_hz(hints: Hints, stated_hz: float | None) -> float | None:
     return stated_hz or given_hz
 
 
-def title_rate_hz(table: Table) -> float | None:
-    found = _TITLE_RATE.search(table.title)
-    return number(found[1]) if found else None
+def _stated_rate_hz(table: Table, columns: Sequence[Column]) -> float | None:
+    """In a title, or in a column that never changes: one that does was measured as it ran."""
+    if found := _TITLE_RATE.search(table.title):
+        return number(found[1])
+    for column in named(columns, "rate"):
+        cells = set(table.texts(column.place)) - {""}
+        if len(cells) == 1 and 0 < (rate_hz := number(cells.pop())) < np.inf:
+            return rate_hz
+    return None
 
 
-def stamps_s(table: Table, columns: Sequence[Column], hints: Hints) -> Floats | None:
-    """From any origin; NaN where a row has none. None if no column holds times.
+def _counts(table: Table, columns: Sequence[Column]) -> Floats | None:
+    """A column of this name may instead hold a file's name, or one id for the whole recording."""
+    refusal = None
+    for column in named(columns, "counter"):
+        try:
+            counts = table.numbers(column.place, "counter")
+        except InvalidRecordingError as error:
+            refusal = error if np.isfinite(number(table.rows[0, column.place])) else refusal
+            continue
+        if _ticks(counts) > 1:
+            return counts
+    if refusal and not named(columns, "time"):
+        raise refusal
+    return None
 
-    Of several clocks the preferred is taken, unless it is far coarser than another: a spreadsheet
-    rounds an epoch to 1.72E+12.
+
+def _stamps_s(table: Table, columns: Sequence[Column], hints: Hints) -> Floats | None:
+    """Of several clocks the preferred, unless it runs backwards or is far coarser than another.
+
+    A spreadsheet rounds an epoch to 1.72E+12, and `frame_time` may be how long each frame took.
     """
     clocks, refusals = [], []
     for column in named(columns, "time"):
         try:
-            clocks.append(_read_clock(table, column, columns, hints))
+            clocks.append(_read_times_s(table, column, columns, hints))
         except InvalidRecordingError as refusal:
             refusals.append(refusal)
-    ticks = [len(np.unique(clock[~np.isnan(clock)])) for clock in clocks]
-    if refusals and max(ticks, default=0) < 2:
+    known = [(clock, clock[~np.isnan(clock)].clip(-1e30, 1e30)) for clock in clocks]
+    known = [(c, t) for c, t in known if (t[1:] >= t[:-1]).all() and _ticks(t) > 1] or known
+    finest = max((_ticks(time_s) for _, time_s in known), default=0)
+    if refusals and finest < 2:
         raise refusals[0]
-    fine = (clock for clock, n in zip(clocks, ticks, strict=True) if n and 2 * n > max(ticks))
-    return next(fine, None)
+    fine = [(c, float(np.ptp(t))) for c, t in known if 2 * _ticks(t) > finest]
+    spans_s = sorted(span_s for _, span_s in fine)
+    if fine and spans_s[-1] > _CLOCKS_APART * spans_s[0]:
+        raise InvalidRecordingError(
+            f"Two time columns disagree: one spans {spans_s[0]:.4g} s and another "
+            f"{spans_s[-1]:.4g} s. Remove the one that is not the recording's own clock."
+        )
+    return fine[0][0] if fine else None
+
+
+def _ticks(values: Floats) -> int:
+    return len(np.unique(values[~np.isnan(values)]))
 
 
 def counted_s(counts: Floats, rate_hz: float | None) -> Floats:
@@ -72,16 +129,11 @@ def counted_s(counts: Floats, rate_hz: float | None) -> Floats:
             "The file has no times. Give `sampling_rate_hz`, or name a time column in `columns`."
         )
     known = np.flatnonzero(~np.isnan(counts))
-    counts = np.clip(counts, -1e18, 1e18)
+    counts = counts.clip(-1e18, 1e18)
     steps = np.diff(counts[known], prepend=counts[known[:1]])
     wraps = (steps < 0) & (steps + _COUNTER_WRAP > 0) & (steps + _COUNTER_WRAP < _MAX_SKIPPED)
     counts[known] += _COUNTER_WRAP * np.cumsum(wraps)
     return counts / rate_hz
-
-
-def counter(table: Table, columns: Sequence[Column]) -> Floats | None:
-    found = (table.numbers(column.place, "counter") for column in named(columns, "counter"))
-    return next((counts for counts in found if not np.isnan(counts).all()), None)
 
 
 def in_seconds(values: Floats, stated: str | None, hints: Hints) -> Floats:
@@ -96,17 +148,22 @@ def in_seconds(values: Floats, stated: str | None, hints: Hints) -> Floats:
     return values * SECONDS[unit]
 
 
-def _read_clock(table: Table, column: Column, columns: Sequence[Column], hints: Hints) -> Floats:
+def _read_times_s(table: Table, column: Column, columns: Sequence[Column], hints: Hints) -> Floats:
     cells = table.texts(column.place)
     first = next(filter(None, cells), None)
     if first is None:
         return np.full(len(cells), np.nan)
     if np.isinf(number(first)):
-        return _times_of_day_s(cells, table.lines)
+        return times_of_day_s(cells, table.lines, "Line")
+    values = table.numbers(column.place, "time")
+    steps = np.sign(np.diff(values.clip(-1e30, 1e30)))
+    wavers = min((steps > 0).sum(), (steps < 0).sum()) > _WAVERING_SHARE * len(steps)
+    if table.names[column.place] == "t" and (wavers or not steps.any()):  # a temperature
+        return np.full(len(cells), np.nan)
     # `units` is for the column that lacks one, and another clock may well differ from it.
     if column.unit in SECONDS and len(named(columns, "time")) > 1:
-        return table.numbers(column.place, "time") * SECONDS[column.unit]
-    return in_seconds(table.numbers(column.place, "time"), column.unit, hints)
+        return values * SECONDS[column.unit]
+    return in_seconds(values, column.unit, hints)
 
 
 def _only_possible_unit(values: Floats) -> str | None:
@@ -127,7 +184,7 @@ def _only_possible_unit(values: Floats) -> str | None:
     return None
 
 
-def _times_of_day_s(cells: list[str], lines: list[int]) -> Floats:
+def times_of_day_s(cells: list[str], places: Sequence[int], noun: str) -> Floats:
     """Seconds from the first row's midnight. Only differences matter, so a zone does not."""
     time_s, dates = np.full(len(cells), np.nan), dict[str, int]()
     for row, cell in enumerate(cells):
@@ -135,7 +192,7 @@ def _times_of_day_s(cells: list[str], lines: list[int]) -> Floats:
             continue
         if not (found := _TIME_OF_DAY.fullmatch(cell)):
             raise InvalidRecordingError(
-                f"Line {lines[row]}, column time, is neither a number nor a time with seconds. "
+                f"{noun} {places[row]}'s time is neither a number nor a time with seconds. "
                 "A spreadsheet may have rounded it: send the device's own file."
             )
         day, hours, minutes, seconds, half = found.groups()

@@ -43,13 +43,15 @@ def headless_refusal(text: str, reading: Reading) -> str | None:
     if table is None:
         return None
     return (
-        f"The table has {len(table.rows[0])} columns and no header that is known. Name each in "
+        f"The table has {table.widths()[0]} columns and no header that is known. Name each in "
         "`columns`, as in time,acc_x,acc_y,acc_z,skip, and give `units`, as in s,g."
     )
 
 
 def _is_header(cells: list[str]) -> bool:
-    """It has two axes or more, so a title such as "Accelerometer X" is none."""
+    """It has two axes or more, and is no title such as "Axes: X, Y, Z"."""
+    if re.search(r":(\s|$)", cells[0] if cells else ""):
+        return False
     return len({(c.quantity, c.axis) for c in match_columns(cells) if c.axis}) >= 2
 
 
@@ -75,21 +77,20 @@ def _under_given_names(text: str, given: str, reading: Reading) -> Table:
     table = find_bare_table(text, is_row, reading.limits)
     if table is None:
         raise UnreadableError("No row has numbers where `columns` puts them. Check it.")
-    widest = max(range(len(table.rows)), key=lambda row: len(table.rows[row]))
-    if (width := len(table.rows[widest])) != len(names):
+    if (width := table.rows.shape[1]) != len(names):
+        widest = table.widths().argmax()
         raise InvalidRecordingError(
             f"Line {table.lines[widest]} has {width} cells but `columns` names {len(names)}. "
             "Name every column, with skip for one that is not needed."
         )
-    reading.limits.check_values(width * len(table.rows))
-    rows = [row + [""] * (width - len(row)) for row in table.rows]
-    return replace(table, header=names, rows=rows)
+    return replace(table, header=names)
 
 
 def _with_row_of_units(table: Table, columns: list[Column]) -> tuple[Table, list[Column]]:
     """Shimmer, among others, writes the units under the names."""
-    cells = [table.rows[0][c.place] for c in columns if table.rows and c.quantity != "side"]
-    if not any(map(read_unit, cells)) or any(np.isfinite(number(cell)) for cell in cells):
+    cells = {c: table.rows[0, c.place] for c in columns if table.lines and c.quantity != "side"}
+    numeric = any(np.isfinite(number(cell)) for column, cell in cells.items() if column.axis)
+    if numeric or not any(map(read_unit, cells.values())):
         return table, columns
     units = table.rows[0]
     stated = [replace(c, unit=c.unit or read_unit(units[c.place])) for c in columns]

@@ -28,6 +28,10 @@ def decode(content: bytes) -> str:
     return text
 
 
+def count_lines(text: str) -> int:
+    return max(text.count("\n"), text.count("\r"))
+
+
 def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -47,10 +47,12 @@ def sheets(entries: Sequence[tuple[str, bytes]]) -> list[tuple[str, str]]:
 
 
 def _check_size(entries: Sequence[tuple[str, bytes]]) -> None:
-    elements = sum(content.count(b"<") for path, content in entries if path.endswith(".xml"))
+    documents = [content for path, content in entries if path.endswith(".xml")]
+    elements = sum(content.count(b"<") for content in documents)
+    cells = sum(content.count(tag) for content in documents for tag in (b"<c ", b"<c>", b"<c/"))
     other_bytes = sum(len(content) for path, content in entries if "/worksheets/" not in path)
     # A cell is at most six tags.
-    if elements > 6 * MAX_CELLS or other_bytes > _MAX_OTHER_BYTES:
+    if cells > MAX_CELLS or elements > 6 * MAX_CELLS or other_bytes > _MAX_OTHER_BYTES:
         raise _too_large()
 
 

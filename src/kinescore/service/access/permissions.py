@@ -29,8 +29,8 @@ class _KeyedRoute(APIRoute):
                 raise _unauthorised("No key was sent. Add the header Authorization: Bearer <key>.")
             engine = await engine_of(request)
             request.state.caller = await run_in_threadpool(_identify, engine, given.credentials)
-            request.app.state.rate_limit.count(request.state.caller)
-            return await handle(request)
+            with request.app.state.rate_limit.admit(request.state.caller):
+                return await handle(request)
 
         return handle_with_key
 

@@ -20,7 +20,7 @@ _UNCHANGED = "Nothing was restored."
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, UnicodeError)
 
 
-def restore_backup(engine: Engine, path: Path) -> Contents:
+def restore_backup(engine: Engine, path: Path, *, upgrade: bool = True) -> Contents:
     """One transaction: the backup's schema, its rows, and then the migrations since."""
     try:
         with zipfile.ZipFile(path) as packed, engine.begin() as connection:
@@ -29,8 +29,10 @@ def restore_backup(engine: Engine, path: Path) -> Contents:
             _prepare(connection, contents.schema_revision)
             for table in archive.own_tables(connection):
                 _read_table(connection, table, contents.tables[table.name], packed)
-            migrate.upgrade(connection)
-            queue_unfinished(connection)
+            if upgrade:
+                migrate.upgrade(connection)
+            if "jobs" in contents.tables:
+                queue_unfinished(connection)
     except (*_DAMAGE, psycopg.DataError, psycopg.IntegrityError):
         raise SetupError(
             f"{path} is not a whole Kinescore backup: it is damaged, cut short or another kind of "

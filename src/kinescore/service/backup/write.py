@@ -13,6 +13,8 @@ from kinescore.service.backup.archive import Contents, TableContents
 from kinescore.service.db.migrate import current_revision
 from kinescore.service.settings import SetupError
 
+UNFINISHED = ".kinescore-partial"
+
 
 def write_backup(engine: Engine, path: Path) -> Contents:
     """Of one moment. The file appears only once it is whole, and only its owner can read it."""
@@ -23,7 +25,7 @@ def write_backup(engine: Engine, path: Path) -> Contents:
                 "The database is empty, so there is nothing to back up. "
                 "Check KINESCORE_DATABASE_URL or KINESCORE_DATA_DIR."
             )
-        handle, partial = tempfile.mkstemp(".partial", f"{path.name}.", path.parent)
+        handle, partial = tempfile.mkstemp(UNFINISHED, f"{path.name}.", path.parent)
         try:
             with os.fdopen(handle, "wb") as file:
                 with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:

@@ -15,7 +15,7 @@ def backup(
     ] = False,
 ) -> None:
     """Write every site's recordings, ratings, models, keys and audit log. Works while serving."""
-    from kinescore.service.backup.write import write_backup
+    from kinescore.service.backup.write import UNFINISHED, write_backup
     from kinescore.service.db.opening import explaining_faults, reach_database
     from kinescore.service.server import exit_on_sigterm
 
@@ -28,12 +28,21 @@ def backup(
         except OSError as error:
             raise SetupError(f"{file} cannot be written: {error.strerror}.") from None
     typer.echo(f"Backed up to {file} ({contents.summary()}). It holds patient data, unencrypted.")
+    for other in sorted(file.parent.glob(f"*{UNFINISHED}")):
+        typer.echo(
+            f"{other} is of a backup that has not finished. If none is running, delete it.",
+            err=True,
+        )
 
 
 def restore(
     file: Annotated[
         Path, typer.Argument(exists=True, dir_okay=False, help="From `kinescore backup`.")
     ],
+    no_upgrade: Annotated[
+        bool,
+        typer.Option("--no-upgrade", help="Keep the backup's schema, to go back to its version."),
+    ] = False,
 ) -> None:
     """Fill a new database from a backup of this or any earlier version. Overwrites nothing."""
     from kinescore.service.backup.restore import restore_backup
@@ -43,7 +52,7 @@ def restore(
     exit_on_sigterm(1)
     with reach_database(load_settings()) as engine, explaining_faults():
         try:
-            contents = restore_backup(engine, file)
+            contents = restore_backup(engine, file, upgrade=not no_upgrade)
         except OSError as error:
             raise SetupError(f"{file} cannot be read: {error.strerror}.") from None
     typer.echo(f"Restored ({contents.summary()}). The keys that worked then work again.")

@@ -27,10 +27,10 @@ def gather(*values: object) -> "Hints":
     """The flags' values, in the order above."""
     from pydantic import ValidationError
 
-    from kinescore.ml.readers.fields import explain
+    from kinescore.ml.readers.fields import explain_error
     from kinescore.ml.readers.hints import Hints
 
     try:
         return Hints.model_validate(dict(zip(Hints.model_fields, values, strict=True)))
     except ValidationError as error:
-        raise SetupError(explain(error.errors(include_input=False))) from None
+        raise SetupError(explain_error(error)) from None

@@ -14,7 +14,7 @@ from pydantic import Field, ValidationError
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import HandSensor
 from kinescore.ml.readers.containers import is_zip, unzip
-from kinescore.ml.readers.fields import explain
+from kinescore.ml.readers.fields import explain_error
 from kinescore.ml.readers.hints import Hints
 from kinescore.ml.readers.limits import DEFAULT_LIMITS, Budget
 from kinescore.ml.readers.table import Table, find_table, plain_names
@@ -81,7 +81,9 @@ def read_manifest(
         if name not in places and not defaults.get(name):
             flag = "" if name == "patient_id" else f", or give --{name.replace('_', '-')}"
             raise SetupError(f"The manifest has no column {name}. Add it{flag}.")
-    rows = [{name: _cell(name, row[at]) for name, at in places.items()} for row in table.rows]
+    rows = [
+        {name: _cell(name, row[at]) for name, at in places.items()} for row in table.rows.tolist()
+    ]
     dates.learn_order(row.get("recorded_at", "") for row in rows)
     entries, faults = [], []
     for line, row in zip(table.lines, rows, strict=True):
@@ -89,7 +91,7 @@ def read_manifest(
         try:
             entries.append(_entry(line, given, path.parent, dates))
         except ValidationError as error:
-            faults.append(f"Line {line}: {explain(error.errors(include_input=False))}")
+            faults.append(f"Line {line}: {explain_error(error)}")
         except (ValueError, OSError) as error:
             faults.append(f"Line {line}: {error}")
     if faults := faults + _contradictions(entries):

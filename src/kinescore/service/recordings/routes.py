@@ -142,7 +142,8 @@ def read_features(recording_id: Id, caller: Uploader, engine: Database) -> Respo
 @router.get(
     "/{recording_id}/features/windows", responses=example(examples.FEATURE_WINDOWS) | _MISSING
 )
-def read_feature_windows(
+async def read_feature_windows(
+    request: Request,
     recording_id: Id,
     caller: Uploader,
     engine: Database,
@@ -152,11 +153,15 @@ def read_feature_windows(
     ] = None,
 ) -> FeatureWindows:
     """The inertial or texture features of every window, computed now from the raw recording."""
-    with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read_features")
-        recording = queries.read_recording(connection, caller, found.id)
-        raw = queries.read_raw(connection, found.id)
-    return windows_of(recording, raw, window_s=window_s, window_samples=window_samples)
+
+    def compute() -> FeatureWindows:
+        with engine.begin() as connection:
+            found = _open(connection, caller, recording_id, "recording.read_features")
+            recording = queries.read_recording(connection, caller, found.id)
+            raw = queries.read_raw(connection, found.id)
+        return windows_of(recording, raw, window_s=window_s, window_samples=window_samples)
+
+    return await to_thread.run_sync(compute, limiter=request.app.state.heavy_threads)
 
 
 @router.get(
@@ -225,11 +230,10 @@ async def _accept(
     parse: Callable[[Limits], Submission],
     idempotency_key: str | None,
 ) -> Recording:
-    """A parsed body takes many times its size, so only a few uploads are worked on at once."""
     state = request.app.state
     recording, is_new = await to_thread.run_sync(
         lambda: take(engine, caller, parse(state.limits), idempotency_key),
-        limiter=state.upload_threads,
+        limiter=state.heavy_threads,
     )
     if not is_new:
         response.headers["Idempotent-Replayed"] = "true"

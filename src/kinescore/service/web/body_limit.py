@@ -1,6 +1,7 @@
 """Bounds request bodies while they are read: each one's size, inflated too, and all together."""
 
 import asyncio
+import time
 import zlib
 
 from starlette.datastructures import Headers
@@ -12,6 +13,7 @@ from kinescore.service.web.shedding import overloaded
 _UPLOADS = ("/v1/recordings", "/v1/recordings/files")
 _OTHER_MAX_MB = 1
 _LEAST_HELD_MB = 256
+_SLOWEST_BYTES_S = 5000
 _STEP_BYTES = 1_000_000
 _GZIP = zlib.MAX_WBITS | 16
 
@@ -43,6 +45,7 @@ class _Body:
         self._encoding = self._headers.get("content-encoding", "").strip().lower() or "identity"
         self._inflater = zlib.decompressobj(_GZIP)
         self._received_bytes = 0
+        self._patience_s = limits.timeout_s
         self._packed, self._more = b"", True
 
     async def receive(self) -> Message:
@@ -69,13 +72,18 @@ class _Body:
 
     async def _next(self) -> Message:
         self._check(int(self._headers.get("content-length", 0)))
+        began_s = time.monotonic()
         try:
-            async with asyncio.timeout(self._limits.timeout_s if self._more else None):
+            async with asyncio.timeout(self._patience_s if self._more else None):
                 message = await self._receive()
         except TimeoutError:
-            detail = f"The body stopped arriving for {self._limits.timeout_s:g} s. Send it again."
+            detail = "The body stopped arriving, or came too slowly. Send it again."
             raise HTTPException(408, detail, {"Connection": "close"}) from None
-        self._received_bytes += len(message.get("body", b""))
+        size_bytes = len(message.get("body", b""))
+        # Waiting uses patience up and bytes restore it, so a trickle cannot hold a place for ever.
+        earned_s = size_bytes / _SLOWEST_BYTES_S - (time.monotonic() - began_s)
+        self._patience_s = min(self._patience_s + earned_s, self._limits.timeout_s)
+        self._received_bytes += size_bytes
         self._check(self._received_bytes)
         return message
 

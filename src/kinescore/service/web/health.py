@@ -2,20 +2,21 @@
 
 from typing import Literal
 
-from anyio import to_thread
+from anyio import move_on_after, to_thread
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
-from sqlalchemy import Engine, select
+from sqlalchemy import Engine, func, select
 
 from kinescore.service.db.tables import sites
 from kinescore.service.web.metrics import exposition
 from kinescore.service.web.openapi import example
-from kinescore.service.web.problems import documented
+from kinescore.service.web.problems import documented, no_database
 
 router = APIRouter(tags=["Health"])
 
 PROBES = ("/health/", "/metrics")
+_READY_WITHIN_S = 3
 _SAMPLE = 'kinescore_requests_total{method="POST",route="/v1/recordings",status="201"} 12.0\n'
 
 
@@ -31,10 +32,14 @@ async def live() -> Health:
 
 @router.get("/health/ready", responses=example({"status": "ok"}) | documented(503))
 async def ready(request: Request) -> Health:
-    """The database is answering too."""
+    """The database is answering too, and takes writes."""
     state = request.app.state
-    await to_thread.run_sync(_ask, state.probe_engine, limiter=state.probe_threads)
-    return Health()
+    with move_on_after(_READY_WITHIN_S):
+        if await to_thread.run_sync(
+            _is_writable, state.probe_engine, limiter=state.probe_threads, abandon_on_cancel=True
+        ):
+            return Health()
+    raise no_database()
 
 
 @router.get("/metrics", response_class=Response, responses=example(_SAMPLE, "text/plain"))
@@ -43,6 +48,10 @@ async def metrics() -> Response:
     return Response(exposition(), media_type=CONTENT_TYPE_LATEST)
 
 
-def _ask(engine: Engine) -> None:
+def _is_writable(engine: Engine) -> bool:
     with engine.connect() as connection:
         connection.execute(select(sites.c.id).limit(1))
+        if connection.scalar(select(func.current_setting("transaction_read_only"))) == "off":
+            return True
+    engine.dispose()  # a new connection may reach a new primary
+    return False

@@ -9,13 +9,14 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from procrastinate.exceptions import ConnectorException
+from psycopg.errors import ReadOnlySqlTransaction
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from kinescore.ml.errors import InvalidRecordingError, TooLargeError
-from kinescore.ml.readers.fields import TOO_DEEP, explain
+from kinescore.ml.readers.fields import TOO_DEEP, explain, explain_error
 from kinescore.ml.training.requirements import TrainingError
 
 MEDIA_TYPE = "application/problem+json"
@@ -43,7 +44,12 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 def invalid(error: ValidationError) -> HTTPException:
-    return HTTPException(422, explain(error.errors(include_input=False)))
+    return HTTPException(422, explain_error(error))
+
+
+def no_database() -> HTTPException:
+    detail = "The database is unavailable. Try again shortly, with the same Idempotency-Key."
+    return HTTPException(503, detail, {"Retry-After": "5"})
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -75,10 +81,18 @@ def install_handlers(app: FastAPI) -> None:
     async def cut_short(_: Request, __: ClientDisconnect) -> JSONResponse:
         return problem(400, "The connection closed before the whole body arrived. Send it again.")
 
+    @app.exception_handler(exc.DBAPIError)
+    async def failed(request: Request, error: exc.DBAPIError) -> JSONResponse:
+        if isinstance(error.orig, ReadOnlySqlTransaction):
+            # After a failover, the pool's connections still lead to the old primary.
+            request.app.state.engine.dispose()
+        elif not error.connection_invalidated:
+            raise error
+        return await unavailable(request, error)
+
     @app.exception_handler(exc.OperationalError)
     @app.exception_handler(exc.TimeoutError)
     @app.exception_handler(ConnectorException)
-    async def unavailable(_: Request, error: Exception) -> JSONResponse:
+    async def unavailable(request: Request, error: Exception) -> JSONResponse:
         _log.warning("database unavailable: %s", type(getattr(error, "orig", error)).__name__)
-        detail = "The database is unavailable. Try again shortly, with the same Idempotency-Key."
-        return problem(503, detail, {"Retry-After": "5"})
+        return await refused(request, no_database())
