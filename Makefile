@@ -31,6 +31,7 @@ bench: .venv/.sequence
 	$(BIN)/python -m benchmarks.training_job
 	$(BIN)/python -m benchmarks.two_channel
 	$(BIN)/python -m benchmarks.limits
+	$(BIN)/python -m benchmarks.patient_page
 
 validate: .venv/.sequence
 	$(BIN)/python -m validation.ucsf_tapping

@@ -23,7 +23,7 @@ from sklearn.preprocessing import PowerTransformer
 from kinescore.ml.motion import Floats, Indices
 from kinescore.ml.scoring.model import Model
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
-from kinescore.ml.training.metrics import agreement
+from kinescore.ml.training.metrics import agreement, per_class
 from validation.agreement import GRADES, confusion, intervals
 from validation.datasets import ROOT, dataset
 
@@ -99,6 +99,7 @@ def evaluate(inputs: Floats, grades: Indices, patients: Indices) -> dict[str, An
         "auc": round(float(roc_auc_score(grades, probabilities, multi_class="ovr")), 3),
         "intervals": intervals(grades, given, patients),
         "confusion_matrix": confusion(grades, given),
+        "per_class": per_class(grades, probabilities, [str(grade) for grade in GRADES]),
     }
 
 

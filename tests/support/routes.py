@@ -42,6 +42,11 @@ ROUTES = {
             ("POST", "/{job_id}/cancel", "job.cancel"),
         )
     },
+    ("GET", "/fhir/Observation/{recording_id}"): ("uploader", "recording.read"),
+    ("GET", "/fhir/Observation"): ("clinician", "patient.read_history"),
+    ("GET", "/fhir/Device/{model_id}"): ("clinician", None),
+    ("GET", "/fhir/CodeSystem"): ("uploader", None),
+    ("GET", "/fhir/CodeSystem/kinescore"): ("uploader", None),
     ("POST", "/v1/keys"): ("admin", "key.create"),
     ("GET", "/v1/keys"): ("admin", None),
     ("DELETE", "/v1/keys/{key_id}"): ("admin", "key.revoke"),
@@ -82,4 +87,5 @@ def call(client, route, site, recording):
         job_id=getattr(site, "job_id", None),
     )
     body = _BODIES.get(template.rsplit("/", 1)[1]) if method in ("POST", "PUT") else None
-    return client.request(method, url, json=body)
+    search = {"patient.identifier": FIELDS["patient_id"]} if url == "/fhir/Observation" else None
+    return client.request(method, url, json=body, params=search)

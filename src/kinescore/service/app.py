@@ -6,17 +6,19 @@ from importlib.metadata import version
 
 from anyio import CapacityLimiter
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from kinescore.ml.readers.limits import Limits
 from kinescore.service.access import routes as access
 from kinescore.service.access.rate_limit import RateLimit
 from kinescore.service.audit import routes as audit
+from kinescore.service.console.assembly import add_console
 from kinescore.service.db.engine import connect
+from kinescore.service.fhir import routes as fhir
 from kinescore.service.models import routes as models
 from kinescore.service.orphans import leave_with_supervisor
 from kinescore.service.patients import routes as patients
+from kinescore.service.presenting import PresentRefusals
 from kinescore.service.recordings import routes as recordings
 from kinescore.service.recordings.schemas import RecordingForm, RecordingRequest
 from kinescore.service.rescoring import routes as rescoring
@@ -77,11 +79,13 @@ def create_app() -> FastAPI:
     app.state.sequence_workers = settings.sequence_workers
     for feature in (recordings, patients, training, rescoring, models, access, audit, health):
         app.include_router(feature.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    app.include_router(fhir.router)
+    add_console(app)
     install_handlers(app)
     complete_document(app, [RecordingRequest, RecordingForm, Problem])
     app.add_middleware(LimitBody, max_mb=settings.max_body_mb, timeout_s=settings.body_timeout_s)
     app.add_middleware(ShedLoad, max_requests=settings.max_concurrent_requests)
     app.add_middleware(KeepEncodedSlashes)
     app.add_middleware(ObserveRequests)
+    app.add_middleware(PresentRefusals)
     return app

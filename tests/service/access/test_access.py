@@ -11,7 +11,7 @@ def test_the_table_of_routes_is_complete(server):
     paths = ok(server.client().get("/openapi.json"))["paths"]
     served = {(method.upper(), path) for path, methods in paths.items() for method in methods}
     assert served - set(ROUTES) == {
-        ("GET", p) for p in ("/health/live", "/health/ready", "/metrics")
+        ("GET", p) for p in ("/health/live", "/health/ready", "/metrics", "/fhir/metadata")
     }
     assert set(ROUTES) <= served
 
@@ -32,7 +32,7 @@ def test_a_route_admits_only_its_roles_at_its_site(server, site, new_site, route
         assert least in refused(call(getattr(site, role), route, site, recording), 403)
 
     outsider = call(prepare(new_site(), route).admin, route, site, recording)
-    if "{" in route[1] and "models" not in route[1]:
+    if "{" in route[1] and "model_id" not in route[1]:
         refused(outsider, 404)
     else:
         assert outsider.is_success

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from tests.support.api import created, history, ok, post, refused, upload
+from tests.support.console import signed_in
 from tests.support.processes import Server, run
 
 
@@ -55,17 +56,23 @@ def test_keys_are_managed_while_several_workers_serve(data_dir):
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl to run the lines it prints")
 def test_the_demo_prints_curl_lines_that_work_and_keeps_to_its_own_folder(data_dir, new_database):
     settings = {"data_dir": data_dir / "my données", "database_url": new_database()}
-    for patients in (3, 4):
+    for patients in (16, 17):
         with Server("demo", **settings) as server:
             admin = server.client(server.wait_for(r"admin +(ks_\S+)")[1])
             listed = ok(admin.get("/v1/patients"))["items"]
             assert [p["patient_id"].split("-")[0] for p in listed] == ["simulated"] * patients
-            visits = history(admin, "simulated-worsening", task="finger_tapping", hand="right")
-            assert len(visits) == 3
+            visits = history(
+                admin, "simulated-worsening", task="finger_tapping", hand="right", medication="off"
+            )
+            assert len(visits) == 4
             assert visits[0]["assessment"]["score"] > visits[-1]["assessment"]["score"]
 
             changes = ok(admin.get("/v1/patients/simulated-responder/medication-response"))
             assert [change["score_change"] < 0 for change in changes["changes"]].count(True) >= 10
+
+            visitor = signed_in(server, server.wait_for(r"admin +(ks_\S+)")[1])
+            assert "Worse: grades have risen" in visitor.get("/patients/simulated-worsening").text
+            assert "<button>Train</button>" in visitor.get("/training").text
 
             read, graded = (
                 json.loads(subprocess.check_output(line, shell=True))

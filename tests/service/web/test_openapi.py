@@ -14,7 +14,7 @@ def document(server):
 
 def test_the_docs_page_needs_no_other_host(server):
     client = server.client()
-    page = client.get("/", follow_redirects=True).text
+    page = client.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
 
     assert len(assets) == 3

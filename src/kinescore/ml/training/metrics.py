@@ -56,20 +56,20 @@ def figures(true: Indices, probabilities: Floats, *, ordinal: bool) -> Figures:
 
 
 def intervals(
-    measure: Callable[[Indices], Figures], patients: NDArray[Any]
+    measure: Callable[[Indices], Figures], patients: NDArray[Any], resamples: int = _RESAMPLES
 ) -> dict[str, list[float]]:
     """95% intervals from resampling whole patients, since one patient's recordings are alike."""
-    draws = [measure(picked) for picked in _resamples(patients)]
+    draws = [measure(picked) for picked in _resamples(patients, resamples)]
     return {
         name: [rounded(end) for end in np.percentile([draw[name] for draw in draws], [2.5, 97.5])]
         for name in draws[0]
     }
 
 
-def _resamples(patients: NDArray[Any]) -> Iterator[Indices]:
+def _resamples(patients: NDArray[Any], count: int) -> Iterator[Indices]:
     rng = np.random.default_rng(42)
     people, owner = np.unique(patients, return_inverse=True)
-    for _ in range(_RESAMPLES):
+    for _ in range(count):
         times = np.bincount(rng.integers(len(people), size=len(people)), minlength=len(people))
         yield np.repeat(np.arange(len(owner)), times[owner])
 

@@ -12,6 +12,10 @@ MIN_PATIENTS_A_CLASS = 3
 class TrainingError(Exception):
     """No model can be made. The message is for the admin, and names no patient."""
 
+    def __init__(self, message: str, lacks: str | None = None) -> None:
+        super().__init__(message)
+        self.lacks = lacks
+
 
 def usable_classes(
     target: Target, labels: Iterable[tuple[Hashable, str]], wanted: Sequence[str] | None
@@ -47,7 +51,8 @@ def usable_classes(
         remedy = "Rate more recordings" if graded else "Record more diagnoses"
         raise TrainingError(
             f"Too few patients to train on. It needs {', and '.join(lacks)}. Patients with a label "
-            f"and a scorable recording of this kind: {counts or 'none'}. {remedy}, and try again."
+            f"and a scorable recording of this kind: {counts or 'none'}. {remedy}, and try again.",
+            f"It needs {', and '.join(lacks)}.",
         )
     return classes
 

@@ -28,7 +28,7 @@ class _KeyedRoute(APIRoute):
             if given is None:
                 raise _unauthorised("No key was sent. Add the header Authorization: Bearer <key>.")
             engine = await engine_of(request)
-            request.state.caller = await run_in_threadpool(_identify, engine, given.credentials)
+            request.state.caller = await run_in_threadpool(identify, engine, given.credentials)
             with request.app.state.rate_limit.admit(request.state.caller):
                 return await handle(request)
 
@@ -45,7 +45,7 @@ def keyed_router(prefix: str, tag: str) -> APIRouter:
     )
 
 
-def _identify(engine: Engine, secret: str) -> Caller:
+def identify(engine: Engine, secret: str) -> Caller:
     with engine.connect() as connection:
         caller = find_caller(connection, secret)
     if caller is None:

@@ -17,7 +17,7 @@ _KEYS = select(
 ).join_from(api_keys, sites)
 
 
-def _digest(secret: str) -> bytes:
+def digest(secret: str) -> bytes:
     # A key is 256 random bits, so a slow password hash would add nothing.
     return hashlib.sha256(secret.encode()).digest()
 
@@ -25,7 +25,7 @@ def _digest(secret: str) -> bytes:
 def find_caller(connection: Connection, secret: str) -> Caller | None:
     row = connection.execute(
         select(*api_keys.c["site_id", "role", "id"]).where(
-            api_keys.c.secret_sha256 == _digest(secret), api_keys.c.revoked_at.is_(None)
+            api_keys.c.secret_sha256 == digest(secret), api_keys.c.revoked_at.is_(None)
         )
     ).first()
     return Caller(*row) if row else None
@@ -42,7 +42,7 @@ def create_key(connection: Connection, caller: Caller, request: KeyRequest) -> N
     key_id, secret = uuid4(), f"ks_{secrets.token_urlsafe(32)}"
     connection.execute(
         insert(api_keys).values(
-            id=key_id, site_id=caller.site_id, secret_sha256=_digest(secret), **request.model_dump()
+            id=key_id, site_id=caller.site_id, secret_sha256=digest(secret), **request.model_dump()
         )
     )
     record(connection, caller, "key.create", object_id=key_id)

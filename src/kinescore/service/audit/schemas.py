@@ -16,12 +16,15 @@ Action = Literal[
     "recording.read_assessments",
     "recording.rescore",
     "recording.rate",
+    "recording.correct_span",
+    "recording.list_unrated",
     "recording.enter_in_error",
     "patient.list",
     "patient.read",
     "patient.read_history",
     "patient.read_exam",
     "patient.read_medication_response",
+    "patient.export_history",
     "patient.diagnose",
     "patient.erase",
     "patient.read_for_training",
@@ -31,6 +34,7 @@ Action = Literal[
     "model.deactivate",
     "key.create",
     "key.revoke",
+    "key.sign_in",
     "audit.read",
 ]
 
@@ -43,4 +47,6 @@ class AuditEntry(BaseModel):
     patient_id: str | None = Field(description="Null once the patient is erased.")
     patient_ref: int | None = Field(description="Links one patient's entries, also after erasure.")
     object_id: str | None = Field(description="The recording, key, job or model acted on.")
-    note: str | None = Field(None, description="For a model: what changed, and the reason given.")
+    note: str | None = Field(
+        None, description="For a model or a span: what changed, and any reason."
+    )

@@ -21,6 +21,7 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     Uuid,
+    false,
     func,
 )
 
@@ -66,6 +67,16 @@ api_keys = Table(
     Column("secret_sha256", LargeBinary, nullable=False, unique=True),
     _created_at(),
     Column("revoked_at", DateTime(timezone=True)),
+)
+
+# Backups leave these out, so that a restore signs nobody in.
+sign_ins = Table(
+    "sign_ins",
+    metadata,
+    Column("secret_sha256", LargeBinary, primary_key=True),
+    _key(),
+    _created_at(),
+    Column("used_at", DateTime(timezone=True), nullable=False, server_default=func.now()),
 )
 
 patients = Table(
@@ -158,6 +169,10 @@ recordings = Table(
     Column("sensor", Text, nullable=False),
     Column("span_start_s", Double),
     Column("span_end_s", Double),
+    # The span above stays as it was posted. A correction with no ends lets the service find it.
+    Column("span_corrected", Boolean, nullable=False, server_default=false()),
+    Column("corrected_start_s", Double),
+    Column("corrected_end_s", Double),
     Column("source", Text, nullable=False),  # "body" of a JSON request, or uploaded "files"
     Column("hints", JSON(none_as_null=True)),  # what the caller said of the files
     _key(),
@@ -167,6 +182,7 @@ recordings = Table(
     Column("entered_in_error_at", DateTime(timezone=True)),
     UniqueConstraint("site_id", "idempotency_sha256"),
     Index("recordings_by_patient", "patient_ref", "recorded_at", "id"),
+    Index("recordings_by_site", "site_id", "created_at", "id"),
 )
 
 recording_files = Table(
@@ -226,6 +242,7 @@ ratings = Table(
     _serial_id(),
     Column("recording_id", _part_of("recordings"), nullable=False),
     Column("score", SmallInteger, nullable=False),
+    Column("blind", Boolean, nullable=False, server_default=false()),  # the grade was hidden
     _key(),
     _created_at(),
     Index("ratings_by_recording", "recording_id", "id"),

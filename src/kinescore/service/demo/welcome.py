@@ -7,7 +7,8 @@ from pathlib import Path
 from kinescore.ml.simulation.devices import as_unity_csv
 from kinescore.ml.simulation.hand import simulate
 from kinescore.service.access.schemas import Role
-from kinescore.service.demo.site import SITE, impaired_script
+from kinescore.service.demo.patients import impaired_script
+from kinescore.service.demo.site import SITE
 
 
 def welcome(address: str, keys: dict[Role, str], folder: Path) -> str:
@@ -28,7 +29,7 @@ def welcome(address: str, keys: dict[Role, str], folder: Path) -> str:
 Kinescore is at {address} (API docs at /docs). Ctrl+C stops it.
 Every patient of site '{SITE}' is simulated. Its data is in {folder}
 
-Keys, new at each start:
+Open that address and sign in with a key. The keys are new at each start:
 {key_lines}
 
 Read a history:

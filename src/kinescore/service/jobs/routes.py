@@ -37,22 +37,26 @@ def add_job_routes(router: APIRouter, kind: Kind) -> None:
     def read_job(job_id: Id, caller: Admin, engine: Database) -> Job:
         """A job's status and progress. Needs `admin`."""
         with engine.begin() as connection:
-            return _find(connection, caller, kind, job_id)
+            return find_job(connection, caller, kind, job_id)
 
     @router.post("/{job_id}/cancel", name=f"cancel_{kind}_job", responses=_ONE | documented(409))
     def cancel_job(job_id: Id, caller: Admin, engine: Database) -> Job:
         """Stop a job that is queued or running. Needs `admin`."""
         with engine.begin() as connection:
-            stopped = queries.cancel_job(connection, caller, kind, parse_uuid(job_id))
-            job = _find(connection, caller, kind, job_id)
-            if job.status != "cancelled":
-                raise HTTPException(409, f"This job has {job.status}, so there is nothing to stop.")
-            if stopped:
-                record(connection, caller, "job.cancel", object_id=job.id)
-        return job
+            return stop_job(connection, caller, kind, job_id)
 
 
-def _find(connection: Connection, caller: Caller, kind: Kind, job_id: str) -> Job:
+def stop_job(connection: Connection, caller: Caller, kind: Kind, job_id: str) -> Job:
+    stopped = queries.cancel_job(connection, caller, kind, parse_uuid(job_id))
+    job = find_job(connection, caller, kind, job_id)
+    if job.status != "cancelled":
+        raise HTTPException(409, f"This job has {job.status}, so there is nothing to stop.")
+    if stopped:
+        record(connection, caller, "job.cancel", object_id=job.id)
+    return job
+
+
+def find_job(connection: Connection, caller: Caller, kind: Kind, job_id: str) -> Job:
     job = queries.find_job(connection, caller, kind, parse_uuid(job_id))
     if job is None:
         raise HTTPException(

@@ -23,8 +23,20 @@ def slots_of(card: Mapping[str, Any]) -> list[Slot]:
 
 def active_ids(connection: Connection, caller: Caller) -> Active:
     """A starter serves until the site chooses otherwise."""
-    starters = {slot: card["id"] for card, _ in starter_files() for slot in slots_of(card)}
-    return {**starters, **queries.site_choices(connection, caller)}
+    return {**_starters(), **queries.site_choices(connection, caller)}
+
+
+def previous_ids(connection: Connection, caller: Caller) -> Active:
+    """What a rollback returns to, for each slot that has had something else. None is no model."""
+    previous = {}
+    for slot, chosen in queries.earlier_choices(connection, caller).items():
+        if others := [one for one in (_starters().get(slot), *chosen) if one != chosen[-1]]:
+            previous[slot] = others[-1]
+    return previous
+
+
+def _starters() -> dict[Slot, str]:
+    return {slot: card["id"] for card, _ in starter_files() for slot in slots_of(card)}
 
 
 def active_in(engine: Engine, active: Active, slot: Slot) -> Model | Fusion | None:

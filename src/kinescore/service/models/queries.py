@@ -101,6 +101,16 @@ def site_choices(connection: Connection, caller: Caller) -> dict[Slot, str | Non
     return {Slot(*row[:3]): row.model_id for row in connection.execute(query)}
 
 
+def earlier_choices(connection: Connection, caller: Caller) -> dict[Slot, list[str | None]]:
+    """Every choice for each slot, oldest first."""
+    query = select(*activations.c["target", "sensor", "task", "model_id"])
+    own = query.where(activations.c.site_id == caller.site_id).order_by(activations.c.id)
+    found: dict[Slot, list[str | None]] = {}
+    for row in connection.execute(own):
+        found.setdefault(Slot(*row[:3]), []).append(row.model_id)
+    return found
+
+
 def choose(connection: Connection, caller: Caller, slot: Slot, model_id: str | None) -> None:
     connection.execute(
         activations.insert().values(site_id=caller.site_id, model_id=model_id, **slot._asdict())

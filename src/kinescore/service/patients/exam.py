@@ -13,7 +13,6 @@ from kinescore.service.patients.findings import (
     comparison_note,
     finding,
     paired_measures,
-    score_of,
     score_step,
     standing,
 )
@@ -77,7 +76,7 @@ def _summary(medication: Medication, recordings: list[Recording]) -> Summary:
         (task, hand): standing(r for r in recordings if (r.task, r.hand) == (task, hand))
         for task, hand in product(MDS_UPDRS_ITEMS, get_args(Hand))
     }
-    graded = [r for r in sheet.values() if r and score_of(r) is not None]
+    graded = [r for r in sheet.values() if r and r.standing_score is not None]
     return Summary(
         medication=medication,
         items=[
@@ -97,7 +96,7 @@ def _summary(medication: Medication, recordings: list[Recording]) -> Summary:
                 recording_id=r.id if r else None,
             )
             for (task, hand), r in sheet.items()
-            if r is None or score_of(r) is None
+            if r is None or r.standing_score is None
         ],
     )
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Literal
+from typing import Literal, TypeVar
 from uuid import UUID
 
 from pydantic import BaseModel, Field
 
 from kinescore.ml.motion import Sensor
+from kinescore.service.patients.timeline import Point
 from kinescore.service.recordings.schemas import Recording
+
+Take = TypeVar("Take", Recording, Point)
 
 # These describe the recording, not the hand.
 _NOT_CLINICAL = frozenset({"cycles", "duration_s", "tracking_lost_percent"})
@@ -26,10 +29,6 @@ class Finding(BaseModel):
     needs_review: bool
 
 
-def score_of(recording: Recording) -> int | None:
-    return recording.rating.score if recording.rating else recording.assessment.score
-
-
 def finding(recording: Recording) -> Finding:
     assessment, rated = recording.assessment, recording.rating is not None
     by_service = None if assessment.score is None else assessment.method
@@ -38,24 +37,24 @@ def finding(recording: Recording) -> Finding:
         exam_id=recording.exam_id,
         recorded_at=recording.recorded_at,
         sensor=recording.sensor,
-        score=score_of(recording),
+        score=recording.standing_score,
         graded_by="clinician" if rated else by_service,
         needs_review=assessment.needs_review and not rated,
     )
 
 
-def standing(recordings: Iterable[Recording]) -> Recording | None:
+def standing(recordings: Iterable[Take]) -> Take | None:
     """The latest with a grade, else the latest: a failed retake must not hide a good take."""
     return max(
         recordings,
-        key=lambda r: (score_of(r) is not None, r.recorded_at, r.received_at),
+        key=lambda r: (r.standing_score is not None, r.recorded_at, r.received_at),
         default=None,
     )
 
 
-def score_step(first: Recording, second: Recording) -> int | None:
+def score_step(first: Take, second: Take) -> int | None:
     """The second's grade minus the first's."""
-    before, after = score_of(first), score_of(second)
+    before, after = first.standing_score, second.standing_score
     return None if before is None or after is None else after - before
 
 

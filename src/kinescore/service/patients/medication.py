@@ -1,7 +1,9 @@
 """How each measure changes from off medication to on."""
 
-from collections import defaultdict
+from bisect import bisect_left, bisect_right
 from datetime import timedelta
+from operator import attrgetter
+from uuid import UUID
 
 from pydantic import BaseModel, Field
 
@@ -9,13 +11,14 @@ from kinescore.ml.motion import MDS_UPDRS_ITEMS, Hand, Sensor, Task
 from kinescore.ml.scoring.signal import significant
 from kinescore.service.patients.findings import (
     Finding,
+    Take,
     comparison_note,
     finding,
     paired_measures,
-    score_of,
     score_step,
     standing,
 )
+from kinescore.service.patients.timeline import Point
 from kinescore.service.recordings.schemas import Recording
 
 _FAR_APART = timedelta(days=90)
@@ -57,15 +60,9 @@ class MedicationResponse(BaseModel):
 
 def compare_states(patient_id: str, recordings: list[Recording]) -> MedicationResponse:
     """`recordings` are each on or off. Only those of one task, hand and sensor are compared."""
-    groups: dict[tuple[Task, Hand, Sensor], list[Recording]] = defaultdict(list)
-    tasks = list(MDS_UPDRS_ITEMS)
-    for r in sorted(recordings, key=lambda r: (tasks.index(r.task), r.hand, r.sensor)):
-        groups[r.task, r.hand, r.sensor].append(r)
-
     response = MedicationResponse(patient_id=patient_id, changes=[], missing=[])
-    for (task, hand, sensor), group in groups.items():
-        states = {state: _usable(group, state) for state in ("off", "on")}
-        if pair := _latest_pair(*states.values()):
+    for (task, hand, sensor), states in _by_state(recordings).items():
+        if pair := _latest_pair(states["off"], states["on"]):
             response.changes.append(_change(*pair))
         else:
             lacking = " or ".join(state for state, found in states.items() if not found)
@@ -76,40 +73,47 @@ def compare_states(patient_id: str, recordings: list[Recording]) -> MedicationRe
     return response
 
 
-def _usable(recordings: list[Recording], state: str) -> list[Recording]:
-    """A camera's tremor recording has no grade, but it does have measures."""
-    return [
-        r
-        for r in recordings
-        if r.medication == state
-        and (score_of(r) is not None or any(v is not None for v in r.assessment.measures.values()))
-    ]
+def compared_ids(points: list[Point]) -> list[UUID]:
+    """Those that `compare_states` would pair, so that only they need be read whole."""
+    groups = _by_state([point for point in points if point.medication != "unknown"]).values()
+    return [p.id for states in groups for p in _latest_pair(states["off"], states["on"]) or ()]
 
 
-def _latest_pair(off: list[Recording], on: list[Recording]) -> tuple[Recording, Recording] | None:
+def _by_state(takes: list[Take]) -> dict[tuple[Task, Hand, Sensor], dict[str, list[Take]]]:
+    """Each list is oldest first."""
+    groups: dict[tuple[Task, Hand, Sensor], dict[str, list[Take]]] = {}
+    for take in sorted(takes, key=lambda take: (take.recorded_at, take.id)):
+        states = groups.setdefault((take.task, take.hand, take.sensor), {"off": [], "on": []})
+        if take.says_something:
+            states[take.medication].append(take)
+    tasks = list(MDS_UPDRS_ITEMS)
+    return {key: groups[key] for key in sorted(groups, key=lambda k: (tasks.index(k[0]), *k[1:]))}
+
+
+def _latest_pair(off: list[Take], on: list[Take]) -> tuple[Take, Take] | None:
     """The latest two that are each the other's nearest sitting in the other state.
 
     The latest of each could lie years apart, and the disease's progress would hide the response.
     """
     if not off or not on:
         return None
-    pairs = [(start, _nearest(on, start)) for start in off]
-    mutual = [(start, partner) for start, partner in pairs if _nearest(off, partner) is start]
-    return max(
-        mutual or pairs,
+    pairs = [(start, _nearest(on, start)) for start in reversed(off)]
+    pairs.sort(
         key=lambda pair: (score_step(*pair) is not None, min(r.recorded_at for r in pair)),
+        reverse=True,
     )
+    return next((pair for pair in pairs if _nearest(off, pair[1]) is pair[0]), pairs[0])
 
 
-def _nearest(recordings: list[Recording], to: Recording) -> Recording:
+def _nearest(takes: list[Take], to: Take) -> Take:
     """Of several takes at one sitting, the one that the exam view shows."""
-    nearest = min(recordings, key=lambda r: abs(r.recorded_at - to.recorded_at))
-    takes = (
-        r
-        for r in recordings
-        if r.exam_id == nearest.exam_id and abs(r.recorded_at - nearest.recorded_at) < _ONE_SITTING
-    )
-    return standing(takes) or nearest
+    when = attrgetter("recorded_at")
+    at = bisect_right(takes, to.recorded_at, key=when)
+    beside = takes[max(at - 1, 0) : at + 1]
+    nearest = min(reversed(beside), key=lambda r: abs(r.recorded_at - to.recorded_at))
+    first = bisect_right(takes, nearest.recorded_at - _ONE_SITTING, key=when)
+    last = bisect_left(takes, nearest.recorded_at + _ONE_SITTING, key=when)
+    return standing(r for r in takes[first:last] if r.exam_id == nearest.exam_id) or nearest
 
 
 def _change(off: Recording, on: Recording) -> StateChange:

@@ -51,11 +51,15 @@ def read_patient(connection: Connection, patient_ref: int) -> Patient:
 
 
 def list_patients(
-    connection: Connection, caller: Caller, after: str | None, limit: int
+    connection: Connection, caller: Caller, after: str | None, limit: int, search: str | None = None
 ) -> dict[int, Patient]:
     query = _PATIENTS.where(
         patients.c.site_id == caller.site_id, patients.c.patient_id > (after or "")
     )
+    if search:
+        # In the column's own collation, only ASCII letters have a case.
+        text = patients.c.patient_id.collate("default")
+        query = query.where(text.icontains(search, autoescape=True))
     rows = connection.execute(query.order_by(patients.c.patient_id).limit(limit))
     return {row["id"]: Patient.model_validate(row) for row in rows.mappings()}
 

@@ -37,17 +37,22 @@ PatientId = Annotated[PathLabel, Path(examples=["2024/00173"])]
 ExamId = Annotated[PathLabel, Path(examples=["visit-3"])]
 _BOUND = Query(description="Inclusive. A time with its offset, or a whole day in UTC.")
 _PATIENT_CURSOR: TypeAdapter[str] = TypeAdapter(Label)
-_HISTORY_CURSOR = TypeAdapter(tuple[Moment, UUID])
+HISTORY_CURSOR = TypeAdapter(tuple[Moment, UUID])
 _MISSING = documented(404)
 _NO_PATIENT = "Your site has no patient with this id. A patient begins with their first recording."
 
 
 @router.get("", responses=example(examples.page(examples.PATIENT)))
-def list_patients(caller: Clinician, paging: Paging, engine: Database) -> Page[Patient]:
+def list_patients(
+    caller: Clinician,
+    paging: Paging,
+    engine: Database,
+    search: Annotated[Label | None, Query(description="A part of the id, in any case.")] = None,
+) -> Page[Patient]:
     """Your site's patients, in order of id. Needs `clinician`."""
     with engine.begin() as connection:
         found = queries.list_patients(
-            connection, caller, paging.after(_PATIENT_CURSOR), paging.fetch
+            connection, caller, paging.after(_PATIENT_CURSOR), paging.fetch, search
         )
         record(connection, caller, "patient.list", *list(found)[: paging.limit])
     return paging.page(list(found.values()), lambda patient: patient.patient_id)
@@ -70,9 +75,9 @@ def read_history(
     wanted = HistoryFilter(
         task=task, hand=hand, medication=medication, exam_id=exam_id, since=since, until=until
     )
-    before = paging.after(_HISTORY_CURSOR)
+    before = paging.after(HISTORY_CURSOR)
     with engine.begin() as connection:
-        patient_ref = _open(connection, caller, patient_id, "patient.read_history")
+        patient_ref = open_patient(connection, caller, patient_id, "patient.read_history")
         found = list_recordings(connection, caller, patient_ref, wanted, before, paging.fetch)
     return paging.page(found, lambda recording: (recording.recorded_at, recording.id))
 
@@ -84,7 +89,7 @@ def read_exam(patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine:
     Needs `clinician`.
     """
     with engine.begin() as connection:
-        patient_ref = _open(connection, caller, patient_id, "patient.read_exam")
+        patient_ref = open_patient(connection, caller, patient_id, "patient.read_exam")
         found = list_recordings(connection, caller, patient_ref, HistoryFilter(exam_id=exam_id))
     if not found:
         raise HTTPException(404, "This patient has no exam with this id. See their history.")
@@ -122,7 +127,9 @@ def read_medication_response(
     states: dict[Medication, str | None] = {"off": off_exam_id, "on": on_exam_id}
     found: list[Recording] = []
     with engine.begin() as connection:
-        patient_ref = _open(connection, caller, patient_id, "patient.read_medication_response")
+        patient_ref = open_patient(
+            connection, caller, patient_id, "patient.read_medication_response"
+        )
         for state, exam_id in states.items():
             wanted = HistoryFilter(medication=state, exam_id=exam_id, since=since, until=until)
             of_state = list_recordings(connection, caller, patient_ref, wanted)
@@ -142,7 +149,7 @@ def record_diagnosis(
 ) -> Patient:
     """Record a diagnosis. Earlier ones are kept. Needs `clinician`."""
     with engine.begin() as connection:
-        patient_ref = _open(connection, caller, patient_id, "patient.diagnose")
+        patient_ref = open_patient(connection, caller, patient_id, "patient.diagnose")
         queries.add_diagnosis(connection, caller, patient_ref, body.diagnosis)
         return queries.read_patient(connection, patient_ref)
 
@@ -152,7 +159,7 @@ def read_patient(patient_id: PatientId, caller: Clinician, engine: Database) -> 
     """A patient's diagnosis and number of recordings. Needs `clinician`."""
     with engine.begin() as connection:
         return queries.read_patient(
-            connection, _open(connection, caller, patient_id, "patient.read")
+            connection, open_patient(connection, caller, patient_id, "patient.read")
         )
 
 
@@ -169,7 +176,7 @@ def erase_patient(patient_id: PatientId, caller: Admin, engine: Database) -> Non
         record(connection, caller, "patient.erase", patient_ref)
 
 
-def _open(connection: Connection, caller: Caller, patient_id: str, action: Action) -> int:
+def open_patient(connection: Connection, caller: Caller, patient_id: str, action: Action) -> int:
     """Find a patient for the caller, and audit what is about to be done with them."""
     patient_ref = queries.find_patient(connection, caller, patient_id)
     if patient_ref is None:

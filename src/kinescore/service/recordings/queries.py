@@ -1,5 +1,6 @@
 """SQL for recordings. An id reaches the unscoped queries only through `locate`, or by insertion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from typing import Any, Literal
@@ -7,10 +8,21 @@ from uuid import UUID, uuid4
 
 import zstandard
 from pydantic_core import to_json, to_jsonable_python
-from sqlalchemy import ColumnElement, Connection, RowMapping, func, select, true, tuple_
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    RowMapping,
+    case,
+    exists,
+    func,
+    select,
+    true,
+    tuple_,
+)
 from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.sql.selectable import LateralFromClause
 
-from kinescore.ml.motion import Sensor
+from kinescore.ml.motion import Sensor, Span
 from kinescore.ml.readers.hints import Hints
 from kinescore.ml.readers.source import RawFile
 from kinescore.ml.scoring.results import Outcome
@@ -41,6 +53,14 @@ _LATEST_ASSESSMENT = (
     .limit(1)
     .scalar_subquery()
 )
+# The span to judge: as corrected, or else as posted.
+SPAN = [
+    case((recordings.c.span_corrected, recordings.c[f"corrected_{end}_s"]), else_=posted).label(
+        posted.name
+    )
+    for end in ("start", "end")
+    for posted in [recordings.c[f"span_{end}_s"]]
+]
 _RECORDINGS = (
     select(
         recordings,
@@ -60,6 +80,12 @@ class Located:
     source: str
     request_sha256: bytes
     entered_in_error_at: datetime | None
+
+
+def latest_assessment(*columns: str) -> LateralFromClause:
+    """To be joined to `recordings`."""
+    query = select(*assessments.c[columns]).where(assessments.c.recording_id == recordings.c.id)
+    return query.order_by(assessments.c.id.desc()).limit(1).lateral()
 
 
 def locate(connection: Connection, caller: Caller, recording_id: UUID | None) -> Located | None:
@@ -162,17 +188,39 @@ def list_recordings(
     """Newest first, without those entered in error."""
     c = recordings.c
     equal = wanted.model_dump(exclude_none=True, exclude={"since", "until"})
-    query = _RECORDINGS.where(
-        c.site_id == caller.site_id,
+    which = [
         c.patient_ref == patient_ref,
         c.entered_in_error_at.is_(None),
         *(c[name] == value for name, value in equal.items()),
         c.recorded_at >= wanted.since if wanted.since else true(),
         c.recorded_at <= wanted.until if wanted.until else true(),
-        tuple_(c.recorded_at, c.id) < before if before else true(),
-    )
-    rows = connection.execute(query.order_by(c.recorded_at.desc(), c.id.desc()).limit(limit))
-    return [_recording(row) for row in rows.mappings()]
+    ]
+    return find_recordings(connection, caller, which, before, limit)
+
+
+def find_recordings(
+    connection: Connection,
+    caller: Caller,
+    which: Sequence[ColumnElement[bool]],
+    past: tuple[datetime, UUID] | None = None,
+    limit: int | None = None,
+    *,
+    oldest_first: bool = False,
+) -> list[Recording]:
+    """`past` is the time and id of the last one on the page before."""
+    order = recordings.c["recorded_at", "id"]
+    query = _RECORDINGS.where(recordings.c.site_id == caller.site_id, *which)
+    if past:
+        query = query.where(tuple_(*order) > past if oldest_first else tuple_(*order) < past)
+    query = query.order_by(*(column if oldest_first else column.desc() for column in order))
+    return [_recording(row) for row in connection.execute(query.limit(limit)).mappings()]
+
+
+def count_recordings(
+    connection: Connection, caller: Caller, which: Sequence[ColumnElement[bool]]
+) -> int:
+    query = select(func.count()).where(recordings.c.site_id == caller.site_id, *which)
+    return connection.execute(query).scalar_one()
 
 
 def list_assessments(
@@ -213,10 +261,30 @@ def read_evidence(
     return zstandard.decompress(connection.execute(query).scalar_one())
 
 
-def add_rating(connection: Connection, caller: Caller, recording_id: UUID, score: int) -> None:
+def correct_span(connection: Connection, recording_id: UUID, span_s: Span | None) -> None:
+    start_s, end_s = span_s or (None, None)
+    change = recordings.update().where(recordings.c.id == recording_id)
     connection.execute(
-        ratings.insert().values(recording_id=recording_id, score=score, key_id=caller.key_id)
+        change.values(span_corrected=True, corrected_start_s=start_s, corrected_end_s=end_s)
     )
+
+
+def hold_span(connection: Connection, recording_id: UUID) -> Span | None:
+    """The span to judge. The lock holds off a correction until the transaction ends."""
+    query = select(*SPAN).where(recordings.c.id == recording_id).with_for_update(read=True)
+    start_s, end_s = connection.execute(query).one()
+    return None if start_s is None else (start_s, end_s)
+
+
+def add_rating(
+    connection: Connection, caller: Caller, recording_id: UUID, score: int, *, blind: bool
+) -> None:
+    # Whoever has rated a recording once has been shown its grade since.
+    first = ~exists().where(
+        ratings.c.recording_id == recording_id, ratings.c.key_id == caller.key_id
+    )
+    row = ratings.insert().values(recording_id=recording_id, score=score, key_id=caller.key_id)
+    connection.execute(row.values(blind=first if blind else False))
 
 
 def list_ratings(

@@ -6,16 +6,15 @@ from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Header, HTTPException, Query, Request, Response
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Engine
 
 from kinescore.ml.readers.limits import Limits
 from kinescore.ml.scoring.signal import Signal
 from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
 from kinescore.service.access.schemas import Caller
-from kinescore.service.audit.queries import record
-from kinescore.service.audit.schemas import Action
 from kinescore.service.recordings import queries
 from kinescore.service.recordings.intake import take
+from kinescore.service.recordings.opening import open_recording, rate
 from kinescore.service.recordings.schemas import (
     Features,
     FeatureWindows,
@@ -26,12 +25,17 @@ from kinescore.service.recordings.schemas import (
     RecordingForm,
     RecordingRequest,
 )
-from kinescore.service.recordings.submission import Submission, from_body, from_form
+from kinescore.service.recordings.submission import (
+    MAX_FIELDS,
+    MAX_FILES,
+    Submission,
+    from_body,
+    from_form,
+)
 from kinescore.service.recordings.windows import windows_of
 from kinescore.service.web import examples
 from kinescore.service.web.database import Database
 from kinescore.service.web.examples import Id
-from kinescore.service.web.identifiers import parse_uuid
 from kinescore.service.web.openapi import example, request_body
 from kinescore.service.web.paging import SERIAL, Page, Paging
 from kinescore.service.web.problems import documented
@@ -89,7 +93,7 @@ async def post_recording_file(
     It may be JSON, CSV, xlsx or .mat, from a Leap, MediaPipe, an IMU or finger gyroscopes, and may
     be zipped. An accelerometer's file and a gyroscope's are sent as two `file` parts.
     """
-    async with request.form(max_files=16, max_fields=32) as form:
+    async with request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS) as form:
         parse = partial(from_form, form)
         return await _accept(request, response, engine, caller, parse, idempotency_key)
 
@@ -98,7 +102,7 @@ async def post_recording_file(
 def read_recording(recording_id: Id, caller: Uploader, engine: Database) -> Recording:
     """A recording with its assessment and latest rating. An `uploader` sees only its own."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read")
+        found = open_recording(connection, caller, recording_id, "recording.read")
         return queries.read_recording(connection, caller, found.id)
 
 
@@ -115,7 +119,7 @@ def read_raw(
 ) -> Response:
     """The bytes as they were uploaded: the file, or the whole JSON body. Several come as a zip."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read_raw")
+        found = open_recording(connection, caller, recording_id, "recording.read_raw")
         raw = queries.read_raw(connection, found.id)
         if (file or 1) > len(raw.files):
             raise HTTPException(404, f"The recording's files are numbered 1 to {len(raw.files)}.")
@@ -135,7 +139,7 @@ def read_raw(
 def read_features(recording_id: Id, caller: Uploader, engine: Database) -> Response:
     """The research features of this sensor and task. Those with windows are means over them."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read_features")
+        found = open_recording(connection, caller, recording_id, "recording.read_features")
         return Response(queries.read_evidence(connection, found.id, "features"), media_type=_JSON)
 
 
@@ -156,10 +160,11 @@ async def read_feature_windows(
 
     def compute() -> FeatureWindows:
         with engine.begin() as connection:
-            found = _open(connection, caller, recording_id, "recording.read_features")
+            found = open_recording(connection, caller, recording_id, "recording.read_features")
             recording = queries.read_recording(connection, caller, found.id)
             raw = queries.read_raw(connection, found.id)
-        return windows_of(recording, raw, window_s=window_s, window_samples=window_samples)
+            span_s = queries.hold_span(connection, found.id)
+        return windows_of(recording, raw, span_s, window_s=window_s, window_samples=window_samples)
 
     return await to_thread.run_sync(compute, limiter=request.app.state.heavy_threads)
 
@@ -170,7 +175,7 @@ async def read_feature_windows(
 def read_signal(recording_id: Id, caller: Uploader, engine: Database) -> Response:
     """The task's trace, its cycles and interruptions or its spectrum, and the span used."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read_signal")
+        found = open_recording(connection, caller, recording_id, "recording.read_signal")
         return Response(queries.read_evidence(connection, found.id, "signal"), media_type=_JSON)
 
 
@@ -183,7 +188,7 @@ def list_assessments(
 ) -> Page[PastAssessment]:
     """Every assessment of a recording, oldest first. Scoring again adds one; the last stands."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read_assessments")
+        found = open_recording(connection, caller, recording_id, "recording.read_assessments")
         past = queries.list_assessments(connection, found.id, paging.after(SERIAL), paging.fetch)
     return paging.page(past, lambda entry: entry.id)
 
@@ -194,13 +199,7 @@ def rate_recording(
 ) -> Recording:
     """Give a clinician's grade. Earlier ratings are kept. Needs `clinician`."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.rate")
-        if found.entered_in_error_at:
-            raise HTTPException(
-                409, "This recording was entered in error. Post it again to rate it."
-            )
-        queries.add_rating(connection, caller, found.id, body.score)
-        return queries.read_recording(connection, caller, found.id)
+        return rate(connection, caller, recording_id, body.score)
 
 
 @router.get("/{recording_id}/ratings", responses=example(examples.page(examples.RATING)) | _MISSING)
@@ -209,7 +208,7 @@ def list_ratings(
 ) -> Page[Rating]:
     """Every rating of a recording, newest first. Needs `clinician`."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.read_ratings")
+        found = open_recording(connection, caller, recording_id, "recording.read_ratings")
         ratings = queries.list_ratings(connection, found.id, paging.after(SERIAL), paging.fetch)
     return paging.page(ratings, lambda rating: rating.id)
 
@@ -218,7 +217,7 @@ def list_ratings(
 def enter_in_error(recording_id: Id, caller: Clinician, engine: Database) -> None:
     """Mark it entered in error. It leaves the history but can be read by id. Needs `clinician`."""
     with engine.begin() as connection:
-        found = _open(connection, caller, recording_id, "recording.enter_in_error")
+        found = open_recording(connection, caller, recording_id, "recording.enter_in_error")
         queries.enter_in_error(connection, found.id)
 
 
@@ -239,16 +238,3 @@ async def _accept(
         response.headers["Idempotent-Replayed"] = "true"
     response.headers["Location"] = f"{router.prefix}/{recording.id}"
     return recording
-
-
-def _open(
-    connection: Connection, caller: Caller, recording_id: str, action: Action
-) -> queries.Located:
-    """Find a recording for the caller, and audit what is about to be done with it."""
-    found = queries.locate(connection, caller, parse_uuid(recording_id))
-    if found is None:
-        raise HTTPException(
-            404, "This key can see no recording with this id. Check the id and key."
-        )
-    record(connection, caller, action, found.patient_ref, object_id=found.id)
-    return found

@@ -101,6 +101,16 @@ class Recording(BaseModel):
     assessment: Assessment
     rating: Rating | None = Field(description="The latest rating.")
 
+    @property
+    def standing_score(self) -> int | None:
+        return self.rating.score if self.rating else self.assessment.score
+
+    @property
+    def says_something(self) -> bool:
+        """A camera's tremor recording has no grade, but it does have measures."""
+        measures = self.assessment.measures.values()
+        return self.standing_score is not None or any(v is not None for v in measures)
+
 
 class PastAssessment(BaseModel):
     id: int

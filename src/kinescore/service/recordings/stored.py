@@ -13,24 +13,14 @@ from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import (
     assessment_evidence,
-    assessments,
     patients,
     recordings,
 )
 from kinescore.service.patients.queries import LATEST_DIAGNOSIS
-from kinescore.service.recordings.queries import LATEST_RATING, read_raw
+from kinescore.service.recordings.queries import LATEST_RATING, SPAN, latest_assessment, read_raw
 from kinescore.service.recordings.schemas import Medication
 
-_LATEST = (
-    select(
-        assessments.c.id.label("assessment_id"),
-        *assessments.c["extractor_version", "model_id", "score", "needs_review"],
-    )
-    .where(assessments.c.recording_id == recordings.c.id)
-    .order_by(assessments.c.id.desc())
-    .limit(1)
-    .lateral()
-)
+_LATEST = latest_assessment("id", "extractor_version", "model_id", "score", "needs_review")
 
 
 class ErasedError(Exception):
@@ -84,9 +74,11 @@ def list_stored(
     query = (
         select(
             *c["id", "patient_ref", "exam_id", "recorded_at", "utc_offset_s", "sensor", "task"],
-            *c["hand", "medication", "span_start_s", "span_end_s"],
+            *c["hand", "medication"],
+            *SPAN,
             c.created_at.label("received_at"),
-            *_LATEST.c,
+            _LATEST.c.id.label("assessment_id"),
+            *_LATEST.c["extractor_version", "model_id", "score", "needs_review"],
             LATEST_RATING.c.score.label("rating"),
             LATEST_DIAGNOSIS.label("diagnosis"),
         )

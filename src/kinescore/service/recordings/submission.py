@@ -20,6 +20,8 @@ from kinescore.ml.readers.text import decode
 from kinescore.service.recordings.schemas import RecordingFields, RecordingForm, RecordingRequest
 from kinescore.service.web.problems import invalid
 
+MAX_FILES, MAX_FIELDS = 16, 32
+
 
 @dataclass(frozen=True)
 class Submission:

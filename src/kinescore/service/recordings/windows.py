@@ -1,6 +1,7 @@
 """Features window by window. They are too many to store, so they are computed when asked for."""
 
 from kinescore.ml.features.sets import feature_windows
+from kinescore.ml.motion import Span
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.ml.scoring.signal import nullable
 from kinescore.ml.signals.selection import select
@@ -9,9 +10,14 @@ from kinescore.service.recordings.schemas import FeatureWindows, Recording
 
 
 def windows_of(
-    recording: Recording, raw: Raw, *, window_s: int | None, window_samples: int | None
+    recording: Recording,
+    raw: Raw,
+    span_s: Span | None,
+    *,
+    window_s: int | None,
+    window_samples: int | None,
 ) -> FeatureWindows:
-    motion, _ = select(raw.motion(recording.hand), recording.span_s)
+    motion, _ = select(raw.motion(recording.hand), span_s)
     found = feature_windows(
         motion, recording.task, window_s=window_s, window_samples=window_samples
     )

@@ -64,6 +64,9 @@ def _rescore(run: Run, stored: Stored) -> str:
     with engine.begin() as connection:
         if queries.locate(connection, caller, stored.id) is None:
             raise ErasedError
+        # A clinician may have corrected the span meanwhile, which scored it again.
+        if queries.hold_span(connection, stored.id) != stored.span_s:
+            return "current"
         if queries.read_recording(connection, caller, stored.id).assessment == outcome.assessment:
             return "current"
         queries.insert_assessment(connection, stored.id, outcome)

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta
 
 from sqlalchemy import Connection
 
+from kinescore.ml.motion import Task
 from kinescore.ml.targets import SEVERITY_TASKS
 from kinescore.ml.training.catalogue import Plan
 from kinescore.ml.training.requirements import MIN_PATIENTS_A_CLASS, TrainingError, usable_classes
@@ -43,6 +44,11 @@ class Labels:
 def find_labels(connection: Connection, caller: Caller, request: TrainingRequest) -> Labels:
     """Raises TrainingError if there are too few."""
     found = list_stored(connection, caller, labelled_for=request.target, sensor=request.sensor)
+    return check_labels(gather_labels(found, request), request)
+
+
+def gather_labels(found: list[Stored], request: TrainingRequest) -> Labels:
+    """`found` are the sensor's recordings that have the target's kind of label."""
     if request.target == "grade":
         found = [stored for stored in found if stored.task == request.task]
         labelled = [
@@ -56,20 +62,31 @@ def find_labels(connection: Connection, caller: Caller, request: TrainingRequest
         labelled = [Labelled(e[0].patient_ref, str(e[0].diagnosis), e) for e in usable if e]
     labelled = [one for one in labelled if not request.classes or one.label in request.classes]
     plan = _plan(request, labelled)
-    tasks = sorted({task for view in plan.views() for task in view.tasks})
+    tasks = _tasks(plan)
     labelled = [one for one in labelled if any(s.task in tasks for s in one.recordings)]
-    unscorable = sum(stored.score is None for stored in found)
+    return Labels(plan, labelled, len(found), sum(stored.score is None for stored in found))
+
+
+def check_labels(labels: Labels, request: TrainingRequest) -> Labels:
+    """Those of the classes that can be learnt."""
     try:
-        pairs = ((one.patient_ref, one.label) for one in labelled)
+        pairs = ((one.patient_ref, one.label) for one in labels.labelled)
         classes = usable_classes(request.target, pairs, request.classes)
     except TrainingError as error:
-        more = [f"This job reads {', '.join(tasks)}."] if request.task is None and found else []
+        reads = f"This job reads {', '.join(_tasks(labels.plan))}."
+        more = [reads] if request.task is None and labels.recordings else []
         if request.target == "severity":
             more = [_PAIRS]
-        if unscorable:
-            more.append(f"{unscorable} labelled recordings are unscorable, and do not count.")
-        raise TrainingError(" ".join([str(error), *more])) from None
-    return Labels(plan, [one for one in labelled if one.label in classes], len(found), unscorable)
+        if labels.unscorable:
+            more.append(
+                f"{labels.unscorable} labelled recordings are unscorable, and do not count."
+            )
+        raise TrainingError(" ".join([str(error), *more]), error.lacks) from None
+    return replace(labels, labelled=[one for one in labels.labelled if one.label in classes])
+
+
+def _tasks(plan: Plan) -> list[Task]:
+    return sorted({task for view in plan.views() for task in view.tasks})
 
 
 def _hands(found: list[Stored]) -> list[Labelled]:

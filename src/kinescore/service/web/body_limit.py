@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from kinescore.service.web.shedding import overloaded
 
-_UPLOADS = ("/v1/recordings", "/v1/recordings/files")
+_UPLOADS = ("/v1/recordings", "/v1/recordings/files", "/upload")
 _OTHER_MAX_MB = 1
 _LEAST_HELD_MB = 256
 _SLOWEST_BYTES_S = 5000

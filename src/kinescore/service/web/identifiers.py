@@ -33,6 +33,8 @@ Label = Annotated[
     AfterValidator(_clean),
 ]
 PathLabel = Annotated[Label, BeforeValidator(lambda text: unquote(text))]
+# What was typed into a box, which may be nothing.
+Search = Annotated[Label | None, BeforeValidator(lambda text: (text or "").strip() or None)]
 
 
 def parse_uuid(text: str) -> UUID | None:

@@ -1,0 +1,59 @@
+"""Times a patient's page with 500 recordings against one with 20, over loopback.
+
+The two get the same charts: of all six items in both states, or of one hand's tapping alone.
+"""
+
+import json
+import statistics
+import sys
+import time
+from datetime import datetime, timedelta
+from itertools import cycle, islice, product
+
+import httpx
+
+from kinescore.service.demo.patients import requests
+from tests.support.console import signed_in
+from tests.support.processes import Server, scratch_folder
+
+_SIZES = (20, 500)
+_ROUNDS = 150
+_MAX_RATIO = 3.0
+
+
+def _fill(api: httpx.Client, size: int, kinds: int) -> None:
+    """Visits of `kinds` recordings, a month apart. Every third recording is rated."""
+    bodies = [json.loads(body) for body, _ in requests("simulated-responder")]
+    bodies = sorted(bodies, key=lambda body: body["hand"])[:kinds]
+    for number, body in enumerate(islice(cycle(bodies), size)):
+        visit = number // len(bodies)
+        at = datetime.fromisoformat(body["recorded_at"]) - timedelta(30 * visit)
+        own = {"patient_id": f"{kinds}-{size}", "exam_id": f"visit-{visit}", "recorded_at": at.isoformat()}
+        posted = api.post("/v1/recordings", json=body | own).raise_for_status().json()
+        if number % 3 == 0:
+            api.put(f"/v1/recordings/{posted['id']}/rating", json={"score": visit % 4})
+
+
+def _ratio(server: Server, name: str, kinds: int) -> float:
+    for size in _SIZES:
+        _fill(server.client(server.first_key()), size, kinds)
+    client = signed_in(server, server.first_key())
+    times_ms: dict[int, list[float]] = {size: [] for size in _SIZES}
+    for _, size in product(range(_ROUNDS), _SIZES):
+        began_s = time.perf_counter()
+        client.get(f"/patients/{kinds}-{size}").raise_for_status()
+        times_ms[size].append(1000 * (time.perf_counter() - began_s))
+    few_ms, many_ms = (statistics.median(times_ms[size]) for size in _SIZES)
+    print(f"{name}: {few_ms:.1f} ms for 20, {many_ms:.1f} ms for 500, {many_ms / few_ms:.2f} times")
+    return many_ms / few_ms
+
+
+def main() -> None:
+    with scratch_folder() as folder, Server("serve", "--no-worker", data_dir=folder) as server:
+        worst = max(_ratio(server, "Six items", 24), _ratio(server, "One item", 1))
+    if worst > _MAX_RATIO:
+        sys.exit(f"That misses the target of {_MAX_RATIO:g} times.")
+
+
+if __name__ == "__main__":
+    main()

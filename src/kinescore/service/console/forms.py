@@ -1,0 +1,48 @@
+"""Reads a posted form, and keeps a refusal for the page to show beside it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+
+from kinescore.ml.errors import InvalidRecordingError, TooLargeError
+from kinescore.ml.readers.fields import explain_error
+from kinescore.ml.training.requirements import TrainingError
+from kinescore.service.console.guard import TOKEN_FIELD
+
+
+async def _filled_in(request: Request) -> dict[str, str]:
+    form = await request.form()
+    texts = ((name, value.strip()) for name, value in form.items() if isinstance(value, str))
+    return {name: text for name, text in texts if text and name != TOKEN_FIELD}
+
+
+# A field that was left blank is not in it.
+Form = Annotated[dict[str, str], Depends(_filled_in)]
+
+
+@dataclass
+class Refusal:
+    status: int = 200
+    message: str = ""
+
+
+@contextmanager
+def attempt() -> Iterator[Refusal]:
+    """Catches what the visitor can correct. Anything else goes on to the error page."""
+    refusal = Refusal()
+    try:
+        yield refusal
+    except ValidationError as error:
+        refusal.status, refusal.message = 422, explain_error(error)
+    except (InvalidRecordingError, TrainingError) as error:
+        refusal.status = 413 if isinstance(error, TooLargeError) else 422
+        refusal.message = str(error)
+    except HTTPException as error:
+        if error.status_code not in (409, 422):
+            raise
+        refusal.status, refusal.message = error.status_code, error.detail

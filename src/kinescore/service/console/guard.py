@@ -1,0 +1,79 @@
+"""Finds a page's visitor from the cookie, and refuses a form that another site has sent."""
+
+import hmac
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any
+from urllib.parse import urlencode, urlsplit
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
+from sqlalchemy import Engine
+
+from kinescore.service.console import sign_ins
+from kinescore.service.console.pages import redirect
+from kinescore.service.recordings.submission import MAX_FIELDS, MAX_FILES
+from kinescore.service.web.database import engine_of
+
+COOKIE = "kinescore_sign_in"
+TOKEN_FIELD = "form_token"
+
+
+def check_origin(request: Request) -> None:
+    """A browser says where a form came from. Other clients have no visitor's cookie to abuse."""
+    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+    if site is not None:
+        foreign = site not in ("same-origin", "none")
+    else:
+        foreign = origin is not None and origin.partition("://")[2] != request.headers.get("host")
+    if foreign:
+        raise HTTPException(403, "Another site sent this form. Open it here, and send it again.")
+
+
+class _GuardedRoute(APIRoute):
+    """As for the API, the visitor is checked before the body is read."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_signed_in(request: Request) -> Response:
+            secret, engine = request.cookies.get(COOKIE), await engine_of(request)
+            visitor = await run_in_threadpool(_resume, engine, secret) if secret else None
+            if visitor is None:
+                return _to_sign_in(request, lapsed=bool(secret))
+            request.state.visitor, request.state.caller = visitor, visitor.caller
+            with request.app.state.rate_limit.admit(visitor.caller):
+                if request.method != "POST":
+                    return await handle(request)
+                check_origin(request)
+                async with request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS) as form:
+                    given = str(form.get(TOKEN_FIELD, "")).encode(errors="replace")
+                    if not hmac.compare_digest(given, visitor.form_token.encode()):
+                        raise HTTPException(
+                            403, "This form is from an earlier sign-in. Open it again, and resend."
+                        )
+                    return await handle(request)
+
+        return handle_signed_in
+
+
+def guarded_router() -> APIRouter:
+    return APIRouter(route_class=_GuardedRoute, include_in_schema=False)
+
+
+def _resume(engine: Engine, secret: str) -> sign_ins.Visitor | None:
+    with engine.begin() as connection:
+        return sign_ins.resume(connection, secret)
+
+
+def _to_sign_in(request: Request, *, lapsed: bool) -> Response:
+    if request.method == "POST":
+        with suppress(ValueError):
+            page = urlsplit(request.headers.get("referer", "/")).path
+            return redirect(f"/sign-in?{urlencode({'next': page, 'why': 'unsaved'})}")
+        return redirect("/sign-in?why=unsaved")
+    query = request.scope["query_string"].decode("latin-1")
+    page = request.scope["raw_path"].decode("latin-1") + (f"?{query}" if query else "")
+    wish = ({"next": page} if page != "/" else {}) | ({"why": "lapsed"} if lapsed else {})
+    return redirect(f"/sign-in?{urlencode(wish)}".rstrip("?"))

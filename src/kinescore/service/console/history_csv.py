@@ -1,0 +1,53 @@
+"""A patient's history as a table for a spreadsheet."""
+
+import csv
+import io
+import re
+
+from kinescore.service.recordings.schemas import Recording
+from kinescore.service.vocabulary import all_measures
+
+_COLUMNS = (
+    *("patient_id", "exam_id", "recorded_at", "item", "task", "hand", "medication", "sensor"),
+    *("status", "score", "rating", "needs_review", "method", "model_id", "extractor_version"),
+    *("warnings", "span_start_s", "span_end_s", "recording_id"),
+)
+# Also after a semicolon, where a spreadsheet in much of Europe starts a new cell.
+_FORMULA = re.compile(r"""(^|;)(?=["\s]*[=+\-@\N{FULLWIDTH EQUALS SIGN}\uff0b\uff0d\uff20])""")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# What a spreadsheet would turn into a number, a date, a time or a truth value, and so change.
+_CONVERTED = re.compile(
+    r"0\d+|\d{12,}|\d*[.,]\d+|[\d.,]+(e[+-]?\d+|%)|\(\d+\)|\d{1,4}([-/.: ]\d\d?){1,2}([-/.]\d{4})?"
+    rf"|\d\d?[-/]\d{{4}}|(\d+[- /]?)?{_MONTH}[- /]?\d+|\d+[- /]?{_MONTH}|true|false|'.*",
+    re.IGNORECASE,
+)
+
+
+def as_text(cell: str) -> str:
+    """A leading apostrophe is a spreadsheet's own mark for text."""
+    return (
+        f"'{cell}" if _CONVERTED.fullmatch(cell) and ";" not in cell else _FORMULA.sub(r"\1'", cell)
+    )
+
+
+def history_csv(recordings: list[Recording]) -> bytes:
+    """With a BOM, without which Excel does not read UTF-8."""
+    measures = all_measures()
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow([*_COLUMNS, *measures])
+    for r in recordings:
+        result = r.assessment
+        writer.writerow(
+            [
+                *(as_text(r.patient_id), as_text(r.exam_id or ""), r.recorded_at.isoformat()),
+                *(result.item, r.task, r.hand, r.medication, r.sensor, result.status, result.score),
+                *(r.rating and r.rating.score, result.needs_review, result.method, result.model_id),
+                result.extractor_version,
+                " ".join(warning.code for warning in result.warnings),
+                *(result.span_s or (None, None)),
+                r.id,
+                *(result.measures.get(name) for name in measures),
+            ]
+        )
+    return text.getvalue().encode("utf-8-sig")

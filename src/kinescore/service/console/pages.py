@@ -1,0 +1,70 @@
+"""Renders a template. Everything in one is escaped, and its policy allows no inline code."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from kinescore.service.console import words
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    # Addresses hold patient ids.
+    "Referrer-Policy": "same-origin",
+}
+_TITLES = {
+    403: "This is not allowed",
+    404: "There is no such page",
+    429: "Too many requests",
+    500: "Something went wrong",
+    503: "Kinescore cannot answer just now",
+}
+# The API's own words for these are for a program.
+_ADVICE = {
+    404: "Your site has nothing at this address. Check it, or search for the patient.",
+    503: "It is busy, or cannot reach its database. Wait a moment, and reload the page.",
+}
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("kinescore.service.console"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.globals |= words.GLOBALS
+_TEMPLATES.filters |= words.FILTERS
+
+
+def page(request: Request, name: str, status: int = 200, **context: Any) -> Response:
+    def with_query(**changes: object) -> str:
+        """This page's query, changed. None removes a parameter."""
+        query = {**request.query_params, "done": None, **changes}
+        return "?" + urlencode({name: value for name, value in query.items() if value})
+
+    shared = {
+        "visitor": getattr(request.state, "visitor", None),
+        "section": request.scope["path"].split("/")[1] if "/" in request.scope["path"] else "",
+        "done": words.DONE.get(request.query_params.get("done", "")),
+        "refusal": None,
+        "with_query": with_query,
+    }
+    return HTMLResponse(
+        _TEMPLATES.get_template(f"{name}.html").render(shared | context), status, _HEADERS
+    )
+
+
+def error_page(request: Request, status: int, detail: str) -> Response:
+    title = _TITLES.get(status, "That did not work")
+    return page(request, "error", status, title=title, detail=_ADVICE.get(status, detail))
+
+
+def redirect(path: str, done: str | None = None) -> Response:
+    """`done` is a key of `words.DONE`, so that a link cannot put words of its own on a page."""
+    if done:
+        path += f"{'&' if '?' in path else '?'}done={done}"
+    return RedirectResponse(path, 303)

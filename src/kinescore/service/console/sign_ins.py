@@ -1,0 +1,60 @@
+"""SQL for sign-ins. The cookie holds a secret of its own, never the key."""
+
+import hmac
+import secrets
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import Connection, func, select
+
+from kinescore.service.access.queries import digest
+from kinescore.service.access.schemas import Caller
+from kinescore.service.audit.queries import record
+from kinescore.service.db.tables import api_keys, sign_ins, sites
+
+MAX_AGE = timedelta(hours=8)
+MAX_IDLE = timedelta(minutes=30)
+# So that most pages write nothing here.
+_TOUCH_EVERY = timedelta(minutes=1)
+
+_c = sign_ins.c
+_ALIVE = (_c.created_at > func.now() - MAX_AGE) & (_c.used_at > func.now() - MAX_IDLE)
+
+
+@dataclass(frozen=True)
+class Visitor:
+    caller: Caller
+    site: str
+    key_name: str | None
+    form_token: str
+
+
+def begin(connection: Connection, caller: Caller) -> str:
+    """Returns the cookie's secret."""
+    secret = secrets.token_urlsafe(32)
+    connection.execute(sign_ins.delete().where(~_ALIVE))
+    connection.execute(sign_ins.insert().values(secret_sha256=digest(secret), key_id=caller.key_id))
+    record(connection, caller, "key.sign_in", object_id=caller.key_id)
+    return secret
+
+
+def resume(connection: Connection, secret: str) -> Visitor | None:
+    """None once it has expired, or its key is revoked."""
+    own = _c.secret_sha256 == digest(secret)
+    query = (
+        select(*api_keys.c["site_id", "role", "id", "name"], sites.c.name.label("site"))
+        .add_columns((_c.used_at < func.now() - _TOUCH_EVERY).label("stale"))
+        .join_from(sign_ins, api_keys)
+        .join(sites)
+        .where(own, _ALIVE, api_keys.c.revoked_at.is_(None))
+    )
+    if (row := connection.execute(query).first()) is None:
+        return None
+    if row.stale:
+        connection.execute(sign_ins.update().where(own).values(used_at=func.now()))
+    form_token = hmac.new(secret.encode(), b"form", "sha256").hexdigest()
+    return Visitor(Caller(row.site_id, row.role, row.id), row.site, row.name, form_token)
+
+
+def end(connection: Connection, secret: str) -> None:
+    connection.execute(sign_ins.delete().where(_c.secret_sha256 == digest(secret)))

@@ -1,0 +1,52 @@
+// Conveniences only: every page works without this file.
+"use strict";
+
+for (const button of document.querySelectorAll("[data-print]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => window.print());
+}
+
+// Suggest this browser's offset from UTC on the day chosen, unless one was typed.
+const localTime = document.querySelector("input[name=local_time]");
+if (localTime) {
+  const offset = localTime.form.elements.utc_offset;
+  let suggested = "";
+  const suggest = () => {
+    if (offset.value !== suggested) return;
+    const minutes = -(localTime.value ? new Date(localTime.value) : new Date()).getTimezoneOffset();
+    const two = (number) => String(Math.floor(number)).padStart(2, "0");
+    suggested = `${minutes < 0 ? "-" : "+"}${two(Math.abs(minutes) / 60)}:${two(Math.abs(minutes) % 60)}`;
+    offset.value = suggested;
+  };
+  localTime.addEventListener("change", suggest);
+  suggest();
+}
+
+// Dragging across a trace fills in the span.
+const trace = document.querySelector("#trace svg");
+const spanForm = document.querySelector("form.span");
+if (trace && spanForm) {
+  const [start, end, left, right] = ["start", "end", "left", "right"].map((n) => +trace.dataset[n]);
+  const band = trace.appendChild(document.createElementNS(trace.namespaceURI, "path"));
+  const place = (event) => {
+    const point = new DOMPoint(event.clientX, event.clientY);
+    return Math.min(Math.max(point.matrixTransform(trace.getScreenCTM().inverse()).x, left), right);
+  };
+  const seconds = (x) => (start + ((x - left) / (right - left)) * (end - start)).toFixed(2);
+  let anchor = null;
+  band.classList.add("picked");
+  trace.classList.add("draggable");
+  spanForm.querySelector("[data-drag-hint]").hidden = false;
+  trace.addEventListener("pointerdown", (event) => {
+    anchor = place(event);
+    trace.setPointerCapture(event.pointerId);
+  });
+  trace.addEventListener("pointermove", (event) => {
+    if (anchor === null || Math.abs(place(event) - anchor) < 3) return;
+    const [from, to] = [anchor, place(event)].sort((a, b) => a - b);
+    band.setAttribute("d", `M${from} 0H${to}v${trace.viewBox.baseVal.height}H${from}z`);
+    spanForm.elements.start_s.value = seconds(from);
+    spanForm.elements.end_s.value = seconds(to);
+  });
+  trace.addEventListener("lostpointercapture", () => (anchor = null));
+}

@@ -1,0 +1,62 @@
+"""Keys, and the audit log."""
+
+from fastapi import Request, Response
+from sqlalchemy import Engine
+
+from kinescore.service.access import routes as api
+from kinescore.service.access.permissions import Admin
+from kinescore.service.access.queries import list_keys
+from kinescore.service.access.schemas import Caller, KeyRequest, NewKey
+from kinescore.service.audit.routes import read_audit_log
+from kinescore.service.console.forms import Form, Refusal, attempt
+from kinescore.service.console.guard import guarded_router
+from kinescore.service.console.pages import page, redirect
+from kinescore.service.web.database import Database
+from kinescore.service.web.identifiers import Search
+from kinescore.service.web.paging import PageRequest, Paging
+
+router = guarded_router()
+
+_MAX_NAMED_KEYS = 10_000
+
+
+@router.get("/keys")
+def show_keys(request: Request, caller: Admin, paging: Paging, engine: Database) -> Response:
+    return _show_keys(request, engine, caller, paging, Refusal(), None)
+
+
+@router.post("/keys")
+def create_key(request: Request, form: Form, caller: Admin, engine: Database) -> Response:
+    """No redirect: the secret is shown once, and must be in no address."""
+    new = None
+    with attempt() as refusal:
+        new = api.create_key(KeyRequest.model_validate(form), caller, engine)
+    return _show_keys(request, engine, caller, PageRequest(), refusal, new)
+
+
+@router.post("/keys/{key_id}/revoke")
+def revoke_key(key_id: str, caller: Admin, engine: Database) -> Response:
+    api.revoke_key(key_id, caller, engine)
+    return redirect("/keys", "revoked")
+
+
+@router.get("/audit")
+def show_audit_log(
+    request: Request, caller: Admin, paging: Paging, engine: Database, patient_id: Search = None
+) -> Response:
+    found = read_audit_log(caller, paging, engine, patient_id)
+    with engine.begin() as connection:
+        keys = {key.id: key for key in list_keys(connection, caller, None, _MAX_NAMED_KEYS)}
+    return page(request, "audit", found=found, keys=keys, patient_id=patient_id)
+
+
+def _show_keys(
+    request: Request,
+    engine: Engine,
+    caller: Caller,
+    paging: PageRequest,
+    refusal: Refusal,
+    new: NewKey | None,
+) -> Response:
+    found = api.list_keys(caller, paging, engine)
+    return page(request, "keys", refusal.status, refusal=refusal.message, found=found, new=new)

@@ -1,0 +1,87 @@
+"""Model cards beside the active model's, promotion and rollback, and agreement with ratings."""
+
+from fastapi import Request, Response
+from sqlalchemy import Engine
+
+from kinescore.service.access.permissions import Admin, Clinician
+from kinescore.service.access.schemas import Caller
+from kinescore.service.console.charts.roc import roc_chart
+from kinescore.service.console.forms import Form, Refusal, attempt
+from kinescore.service.console.guard import guarded_router
+from kinescore.service.console.pages import page, redirect
+from kinescore.service.models import agreement
+from kinescore.service.models import routes as api
+from kinescore.service.models.active import active_ids, previous_ids, slots_of
+from kinescore.service.models.routes import ModelId
+from kinescore.service.models.schemas import Change, Promotion
+from kinescore.service.web.database import Database
+from kinescore.service.web.paging import Paging
+
+router = guarded_router()
+
+
+@router.get("/models")
+def show_models(request: Request, caller: Clinician, paging: Paging, engine: Database) -> Response:
+    with engine.begin() as connection:
+        active, previous = active_ids(connection, caller), previous_ids(connection, caller)
+    slots = [(slot, active[slot], slot in previous, previous.get(slot)) for slot in active]
+    return page(request, "models", slots=slots, found=api.list_models(caller, paging, engine))
+
+
+@router.get("/models/{model_id}")
+def show_model(
+    request: Request, model_id: ModelId, caller: Clinician, engine: Database
+) -> Response:
+    return _show(request, engine, caller, model_id, Refusal(), {})
+
+
+@router.post("/models/{model_id}/promote")
+def promote(
+    request: Request, model_id: ModelId, form: Form, caller: Admin, engine: Database
+) -> Response:
+    with attempt() as refusal:
+        wish = Promotion.model_validate(form | {"force": "force" in form})
+        card = api.promote_model(model_id, caller, engine, wish)
+        return redirect(f"/models/{card.id}", "promoted")
+    return _show(request, engine, caller, model_id, refusal, form)
+
+
+@router.post("/models/{model_id}/deactivate")
+def deactivate(
+    request: Request, model_id: ModelId, form: Form, caller: Admin, engine: Database
+) -> Response:
+    with attempt() as refusal:
+        card = api.deactivate_model(model_id, caller, engine, Change.model_validate(form))
+        return redirect(f"/models/{card.id}", "deactivated")
+    return _show(request, engine, caller, model_id, refusal, form)
+
+
+@router.get("/agreement")
+def show_agreement(request: Request, caller: Admin, engine: Database) -> Response:
+    with engine.begin() as connection:
+        found = agreement.measure_agreement(connection, caller)
+    return page(request, "agreement", found=found, least=agreement.MIN_PATIENTS)
+
+
+def _show(
+    request: Request,
+    engine: Engine,
+    caller: Caller,
+    model_id: str,
+    refusal: Refusal,
+    typed: dict[str, str],
+) -> Response:
+    card = api.read_model(model_id, caller, engine)
+    with engine.begin() as connection:
+        active = active_ids(connection, caller)
+    rivals = dict.fromkeys(active.get(slot) for slot in slots_of(card.model_dump()))
+    others = [api.read_model(one, caller, engine) for one in rivals if one and one != card.id]
+    return page(
+        request,
+        "model",
+        refusal.status,
+        refusal=refusal.message,
+        cards=[one.model_dump() for one in (card, *others)],
+        roc_chart=roc_chart,
+        typed=typed,
+    )

@@ -1,0 +1,98 @@
+"""The search, a patient's page, their history as CSV, and an exam's report."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from kinescore.service.access.permissions import Clinician
+from kinescore.service.console.forms import Form, attempt
+from kinescore.service.console.guard import guarded_router
+from kinescore.service.console.history_csv import history_csv
+from kinescore.service.console.overview import overview
+from kinescore.service.console.pages import error_page, page, redirect
+from kinescore.service.console.words import patient_url
+from kinescore.service.db.tables import recordings
+from kinescore.service.patients import queries
+from kinescore.service.patients import routes as api
+from kinescore.service.patients.medication import compare_states, compared_ids
+from kinescore.service.patients.routes import ExamId, PatientId
+from kinescore.service.patients.schemas import DiagnosisRequest
+from kinescore.service.patients.timeline import Point, read_timeline
+from kinescore.service.recordings.queries import find_recordings, list_recordings
+from kinescore.service.recordings.schemas import HistoryFilter
+from kinescore.service.web.database import Database
+from kinescore.service.web.identifiers import Search
+from kinescore.service.web.paging import Paging
+
+router = guarded_router()
+
+_PATIENT = "/patients/{patient_id:path}"
+_ROWS = 24
+_Number = Annotated[int, Query(ge=1)]
+
+
+@router.get("/patients")
+def search(
+    request: Request, caller: Clinician, paging: Paging, engine: Database, q: Search = None
+) -> Response:
+    return page(request, "patients", found=api.list_patients(caller, paging, engine, q), q=q)
+
+
+@router.get(_PATIENT + "/history.csv")
+def export_history(patient_id: PatientId, caller: Clinician, engine: Database) -> Response:
+    with engine.begin() as connection:
+        patient_ref = api.open_patient(connection, caller, patient_id, "patient.export_history")
+        found = list_recordings(connection, caller, patient_ref, HistoryFilter())
+    headers = {"Content-Disposition": 'attachment; filename="history.csv"'}
+    return Response(history_csv(found[::-1]), headers=headers, media_type="text/csv")
+
+
+@router.get(_PATIENT + "/exams/{exam_id:path}")
+def show_exam(
+    request: Request, patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine: Database
+) -> Response:
+    exam = api.read_exam(patient_id, exam_id, caller, engine)
+    return page(request, "exam", exam=exam, by_id={r.id: r for r in exam.recordings})
+
+
+@router.post(_PATIENT + "/diagnosis")
+def diagnose(
+    request: Request, patient_id: PatientId, form: Form, caller: Clinician, engine: Database
+) -> Response:
+    with attempt() as refusal:
+        api.record_diagnosis(patient_id, DiagnosisRequest.model_validate(form), caller, engine)
+        return redirect(patient_url(patient_id), "diagnosed")
+    return error_page(request, refusal.status, refusal.message)
+
+
+@router.get(_PATIENT)
+def show_patient(
+    request: Request,
+    patient_id: PatientId,
+    caller: Clinician,
+    engine: Database,
+    rows: _Number = 1,
+    exams: _Number = 1,
+) -> Response:
+    """`rows` and `exams` are the pages of its two lists."""
+    with engine.begin() as connection:
+        patient_ref = api.open_patient(connection, caller, patient_id, "patient.read_history")
+        patient = queries.read_patient(connection, patient_ref)
+        points = read_timeline(connection, patient_ref)
+        paired = find_recordings(connection, caller, [recordings.c.id.in_(compared_ids(points))])
+    visits = {point.exam_id: point for point in points if point.exam_id}
+    newest_visits = sorted(visits.values(), key=lambda point: point.recorded_at, reverse=True)
+    return page(
+        request,
+        "patient",
+        patient=patient,
+        overview=overview(points, compare_states(patient_id, paired).changes),
+        rows=_slice(points[::-1], rows),
+        exams=_slice(newest_visits, exams),
+    )
+
+
+def _slice(items: list[Point], number: int) -> dict[str, object]:
+    last = max(-(-len(items) // _ROWS), 1)
+    number = min(number, last)
+    return {"shown": items[(number - 1) * _ROWS : number * _ROWS], "number": number, "last": last}

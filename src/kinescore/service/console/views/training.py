@@ -1,0 +1,85 @@
+"""What there is to train on, and the jobs."""
+
+from fastapi import Request, Response
+from sqlalchemy import Engine
+
+from kinescore.ml.training.catalogue import RECIPES
+from kinescore.service.access.permissions import Admin
+from kinescore.service.access.schemas import Caller
+from kinescore.service.console.forms import Form, Refusal, attempt
+from kinescore.service.console.guard import guarded_router
+from kinescore.service.console.pages import page, redirect
+from kinescore.service.jobs import routes as jobs
+from kinescore.service.jobs.queries import list_jobs
+from kinescore.service.jobs.schemas import UNFINISHED, Kind
+from kinescore.service.rescoring.routes import start_rescoring
+from kinescore.service.rescoring.schemas import RescoringRequest
+from kinescore.service.training.readiness import survey
+from kinescore.service.training.routes import start_training
+from kinescore.service.training.schemas import TrainingRequest
+from kinescore.service.web.database import Database
+
+router = guarded_router()
+
+_RECENT_JOBS = 20
+_KINDS: tuple[Kind, ...] = ("training", "rescoring")
+
+
+@router.get("/training")
+def show_training(request: Request, caller: Admin, engine: Database) -> Response:
+    return _show(request, engine, caller, Refusal())
+
+
+@router.post("/training/{kind}")
+def start(request: Request, kind: Kind, form: Form, caller: Admin, engine: Database) -> Response:
+    with attempt() as refusal:
+        if kind == "training":
+            job = start_training(
+                TrainingRequest.model_validate(form), request, Response(), caller, engine
+            )
+        else:
+            job = start_rescoring(Response(), caller, engine, RescoringRequest.model_validate(form))
+        return redirect(f"/training/{kind}/{job.id}")
+    return _show(request, engine, caller, refusal)
+
+
+@router.get("/training/{kind}/{job_id}")
+def show_job(
+    request: Request, kind: Kind, job_id: str, caller: Admin, engine: Database
+) -> Response:
+    with engine.begin() as connection:
+        job = jobs.find_job(connection, caller, kind, job_id)
+    return page(request, "job", job=job, kind=kind, unfinished=job.status in UNFINISHED)
+
+
+@router.post("/training/{kind}/{job_id}/cancel")
+def cancel(kind: Kind, job_id: str, caller: Admin, engine: Database) -> Response:
+    with engine.begin() as connection:
+        job = jobs.stop_job(connection, caller, kind, job_id)
+    return redirect(f"/training/{kind}/{job.id}")
+
+
+def _show(request: Request, engine: Engine, caller: Caller, refusal: Refusal) -> Response:
+    with engine.begin() as connection:
+        surveyed = survey(connection, caller)
+        recent = [
+            (kind, job)
+            for kind in _KINDS
+            for job in list_jobs(connection, caller, kind, None, _RECENT_JOBS)
+        ]
+    recent.sort(key=lambda entry: entry[1].created_at, reverse=True)
+    return page(
+        request,
+        "training",
+        refusal.status,
+        refusal=refusal.message,
+        surveyed=sorted(surveyed, key=lambda one: (one.lacks is not None, -one.patients)),
+        recipes_for=_recipes_for,
+        jobs=recent[:_RECENT_JOBS],
+    )
+
+
+def _recipes_for(request: TrainingRequest) -> list[str]:
+    return [
+        name for name in ("auto", *RECIPES) if request.model_copy(update={"recipe": name}).tasks
+    ]

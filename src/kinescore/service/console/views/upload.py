@@ -1,0 +1,59 @@
+"""The upload form."""
+
+import re
+from uuid import uuid4
+
+from anyio import to_thread
+from fastapi import HTTPException, Request, Response
+from starlette.datastructures import FormData, UploadFile
+
+from kinescore.service.access.permissions import Uploader
+from kinescore.service.console.forms import Form, attempt
+from kinescore.service.console.guard import guarded_router
+from kinescore.service.console.pages import page, redirect
+from kinescore.service.recordings.intake import take
+from kinescore.service.recordings.submission import from_form
+from kinescore.service.web.database import Database
+
+router = guarded_router()
+
+_OWN_FIELDS = ("local_time", "utc_offset", "start_s", "end_s", "opened")
+
+
+@router.get("/upload")
+async def show_form(request: Request, _: Uploader) -> Response:
+    """A link may fill it in, as that of a patient's page does."""
+    return page(request, "upload", typed={**request.query_params, "opened": uuid4().hex})
+
+
+@router.post("/upload")
+async def upload(request: Request, form: Form, caller: Uploader, engine: Database) -> Response:
+    parts = (await request.form()).getlist("file")
+    files = [("file", part) for part in parts if isinstance(part, UploadFile) and part.filename]
+
+    def work() -> Response:
+        with attempt() as refusal:
+            if not files:
+                raise HTTPException(422, "Choose the recording's file.")
+            submission = from_form(
+                FormData([*_fields(form).items(), *files]), request.app.state.limits
+            )
+            # A second click, or a reload, sends the same form again.
+            key = f"console-{form.get('opened')}-{submission.sha256.hex()}"
+            recording, is_new = take(engine, caller, submission, key)
+            return redirect(f"/recordings/{recording.id}", "uploaded" if is_new else "repeated")
+        message = f"{refusal.message} Nothing was stored. Choose the file again to resend."
+        return page(request, "upload", refusal.status, refusal=message, typed=form)
+
+    return await to_thread.run_sync(work, limiter=request.app.state.heavy_threads)
+
+
+def _fields(form: dict[str, str]) -> dict[str, str]:
+    """The API's fields."""
+    fields = {name: text for name, text in form.items() if name not in _OWN_FIELDS}
+    if not re.fullmatch(r"[+-]\d\d:\d\d", offset := form.get("utc_offset", "")):
+        raise HTTPException(422, "Give the offset from UTC where it was recorded, such as +01:00.")
+    fields["recorded_at"] = form.get("local_time", "") + offset
+    if span := [form[name].replace(",", ".") for name in ("start_s", "end_s") if name in form]:
+        fields["span_s"] = ",".join(span)
+    return fields

@@ -1,0 +1,145 @@
+"""How templates write names, numbers, times and addresses."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta, timezone
+from typing import Any
+from urllib.parse import quote
+
+from kinescore.ml.motion import MDS_UPDRS_ITEMS, Task
+from kinescore.ml.scoring.results import Assessment
+from kinescore.service.vocabulary import SENSOR_NAMES, TASK_NAMES, describe
+
+NONE = "\N{EN DASH}"
+_SIZES = ("amplitude_mm", "amplitude_deg", "amplitude_palms", "amplitude_cm")
+GRADE_NAMES = ("Normal", "Slight", "Mild", "Moderate", "Severe")
+DIAGNOSES = {
+    "healthy": "Healthy",
+    "pd": "Parkinson's disease",
+    "msa": "Multiple system atrophy",
+    "psp": "Progressive supranuclear palsy",
+    "essential_tremor": "Essential tremor",
+    "other": "Other",
+}
+STATES = {"off": "Off medication", "on": "On medication", "unknown": "Medication not stated"}
+FIGURES = {
+    "accuracy": "Exactly right",
+    "within_one": "Within one grade",
+    "balanced_accuracy": "Balanced accuracy",
+    "mae": "Mean error (grades)",
+    "kappa": "Kappa",
+    "auc": "AUC",
+}
+DONE = {
+    "uploaded": "The recording is stored.",
+    "repeated": "This recording was already stored, and is shown here.",
+    "rated": "Your rating is saved.",
+    "rescored": "It has been scored again. The earlier assessments are kept.",
+    "withdrawn": "The recording is marked as entered in error.",
+    "diagnosed": "The diagnosis is saved.",
+    "promoted": "The model now serves new recordings. To move old ones to it, score them again.",
+    "deactivated": "The model is switched off.",
+    "revoked": "The key is revoked, and its sign-ins have ended.",
+    "signed-out": "You are signed out.",
+}
+
+
+def item(task: Task) -> str:
+    return f"{MDS_UPDRS_ITEMS[task]} {TASK_NAMES[task]}"
+
+
+def day(moment: datetime) -> str:
+    """With the month's name, so that no reader can swap it with the day."""
+    return f"{moment.day} {moment:%b %Y}"
+
+
+def moment(at: datetime, utc_offset_s: int | None = None) -> str:
+    """In the zone where it was recorded."""
+    if utc_offset_s is not None:
+        at = at.astimezone(timezone(timedelta(seconds=utc_offset_s)))
+    return f"{day(at)}, {at:%H:%M}"
+
+
+def utc(at: datetime) -> str:
+    return f"{moment(at.astimezone(UTC))} UTC"
+
+
+def utc_day(at: datetime) -> str:
+    return day(at.astimezone(UTC))
+
+
+def first_and_last(texts: list[str]) -> list[str]:
+    return texts[:: max(len(texts) - 1, 1)]
+
+
+def amount(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return f"{value:.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"
+
+
+def with_unit(value: float | None, name: str) -> str:
+    unit = "" if value is None else describe(name).unit
+    gap = "" if unit[:1] in ("", "%", "°") else "\N{NO-BREAK SPACE}"
+    return f"{amount(value)}{gap}{unit}"
+
+
+def figure(value: float | None, name: str) -> str:
+    if value is None:
+        return NONE
+    return (
+        f"{value:.0%}"
+        if name in ("accuracy", "within_one", "balanced_accuracy")
+        else f"{value:.2f}"
+    )
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def in_brief(result: Assessment) -> str:
+    """The main measures, or the first sentence of why there are none."""
+    measures = {name: value for name, value in result.measures.items() if value is not None}
+    sizes = [name for name in _SIZES if name in measures][:1]
+    parts = [
+        with_unit(measures[name], name) for name in (*sizes, "frequency_hz") if name in measures
+    ]
+    if halts := measures.get("interruptions"):
+        parts.append(count(int(halts), "halt"))
+    if "decrement_onset_cycle" in measures:
+        parts.append(f"shrinks {measures['amplitude_decrement_percent']:.0f}%")
+    return ", ".join(parts) or result.warnings[0].message.partition(". ")[0].rstrip(".")
+
+
+def patient_url(patient_id: str, exam_id: str | None = None) -> str:
+    path = f"/patients/{quote(patient_id, safe='')}"
+    return path if exam_id is None else f"{path}/exams/{quote(exam_id, safe='')}"
+
+
+GLOBALS: dict[str, Any] = {
+    "NONE": NONE,
+    "GRADE_NAMES": GRADE_NAMES,
+    "DIAGNOSES": DIAGNOSES,
+    "STATES": STATES,
+    "FIGURES": FIGURES,
+    "TASKS": TASK_NAMES,
+    "SENSORS": SENSOR_NAMES,
+    "patient_url": patient_url,
+}
+FILTERS: dict[str, Callable[..., Any]] = {
+    f.__name__: f
+    for f in (
+        item,
+        day,
+        moment,
+        utc,
+        utc_day,
+        first_and_last,
+        in_brief,
+        amount,
+        with_unit,
+        figure,
+        count,
+        describe,
+    )
+}

@@ -1,0 +1,139 @@
+"""The demo's simulated patients. Their ratings and diagnoses are simulated too."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from itertools import product
+from typing import Any, get_args
+
+from pydantic_core import to_json
+
+from kinescore.ml.motion import CycleTask, Hand, HandSensor, Task, TremorTask, is_tremor
+from kinescore.ml.simulation.devices import as_hand_joints, as_imu
+from kinescore.ml.simulation.hand import WIDE_AMPLITUDE, Script, simulate
+from kinescore.ml.simulation.tremor import Shake, shaking_imu
+from kinescore.service.patients.schemas import Diagnosis
+from kinescore.service.recordings.schemas import Medication
+
+_HEALTHY_RATE_HZ: dict[CycleTask, float] = {
+    "finger_tapping": 4.0,
+    "hand_open_close": 2.2,
+    "pronation_supination": 2.2,
+}
+_WORST_TREMOR_CM: dict[TremorTask, float] = {
+    "rest_tremor": 6.0,
+    "postural_tremor": 2.4,
+    "kinetic_tremor": 1.1,
+}
+_LEFT_SHARE = 0.55
+
+
+@dataclass(frozen=True)
+class Visit:
+    """`states` gives the right hand's impairment, from 0 to 1. An `idle` hand does not tap."""
+
+    days_ago: int
+    states: dict[Medication, float]
+    sensor: HandSensor = "leap"
+    rated: bool = False
+    idle: Hand | None = None
+
+
+@dataclass(frozen=True)
+class Simulated:
+    diagnosis: Diagnosis
+    visits: tuple[Visit, ...]
+    tasks: tuple[Task, ...] = get_args(Task)
+
+
+PATIENTS = {
+    "simulated-worsening": Simulated(
+        "pd",
+        (
+            Visit(560, {"off": 0.3}, rated=True),
+            Visit(380, {"off": 0.45, "on": 0.15}, rated=True),
+            Visit(190, {"off": 0.65, "on": 0.3}),
+            Visit(6, {"off": 0.85, "on": 0.5}),
+        ),
+    ),
+    "simulated-responder": Simulated("pd", (Visit(20, {"off": 0.7, "on": 0.2}),)),
+    "simulated-healthy": Simulated(
+        "healthy",
+        (Visit(370, {"unknown": 0.0}), Visit(12, {"unknown": 0.0})),
+        ("finger_tapping", "rest_tremor"),
+    ),
+    "simulated-new-sensor": Simulated(
+        "msa",
+        (
+            Visit(420, {"off": 0.4}, "camera", rated=True),
+            Visit(280, {"off": 0.5}, "camera", idle="left"),
+            Visit(150, {"off": 0.65}),
+            Visit(3, {"off": 0.8, "on": 0.8}),
+        ),
+        ("finger_tapping", "hand_open_close"),
+    ),
+    # Enough rated patients to train a tapping model on.
+    **{
+        f"simulated-rated-{number + 1:02}": Simulated(
+            "pd" if number > 2 else "healthy",
+            (Visit(30 + 9 * number, {"off": number / 12}, rated=True),),
+            ("finger_tapping",),
+        )
+        for number in range(12)
+    },
+}
+
+
+def impaired_script(task: CycleTask, hand: Hand, impairment: float, seed: int = 0) -> Script:
+    return Script(
+        task=task,
+        hand=hand,
+        cycles=12,
+        frequency_hz=_HEALTHY_RATE_HZ[task] * (1 - 0.7 * impairment),
+        amplitude=WIDE_AMPLITUDE[task] * (1 - 0.5 * impairment),
+        decrement=0.6 * impairment,
+        decrement_from=round(9 * (1 - impairment)),
+        pauses_s=dict.fromkeys([6, 3, 8][: int(3.6 * impairment)], 0.8),
+        variation=0.04 + 0.1 * impairment,
+        tremor_mm=8 * impairment,
+        frame_rate_hz=40.0,
+        seed=seed,
+    )
+
+
+def requests(patient_id: str) -> Iterator[tuple[bytes, int | None]]:
+    """Each recording's request, and its rating if it has one."""
+    patient = PATIENTS[patient_id]
+    morning = datetime.now(UTC).replace(hour=9, minute=0, second=0, microsecond=0)
+    for number, visit in enumerate(patient.visits, start=1):
+        plan = product(visit.states.items(), patient.tasks, get_args(Hand))
+        for step, ((medication, impairment), task, hand) in enumerate(plan):
+            impairment *= _LEFT_SHARE if hand == "left" else 1
+            fields = {
+                "patient_id": patient_id,
+                "exam_id": f"visit-{number}",
+                "recorded_at": morning + timedelta(-visit.days_ago, minutes=5 * step),
+                "task": task,
+                "hand": hand,
+                "medication": medication,
+                "data": _data(visit, task, hand, impairment, visit.days_ago + step),
+            }
+            yield to_json(fields), round(3.6 * impairment) if visit.rated else None
+
+
+def _data(visit: Visit, task: Task, hand: Hand, impairment: float, seed: int) -> dict[str, Any]:
+    """Tremor is recorded by an IMU."""
+    if not is_tremor(task):
+        script = impaired_script(task, hand, impairment, seed)
+        if (hand, task) == (visit.idle, "finger_tapping"):
+            script = replace(script, amplitude=1.0, tremor_mm=0.0)
+        return as_hand_joints(replace(simulate(script), sensor=visit.sensor))
+    shake = Shake(
+        frequency_hz=4.6 + 0.1 * (seed % 7),
+        amplitude_cm=_WORST_TREMOR_CM[task] * impairment**2,
+        during_s=(1.0, 4.0 + 6 * impairment),
+        reach_cm=30.0 if task == "kinetic_tremor" else 0.0,
+        sampling_rate_hz=50.0,
+        seed=seed,
+    )
+    return as_imu(shaking_imu(shake, gyroscope=False))

@@ -1,0 +1,1 @@
+"""Assessments as FHIR R4 Observations, read-only."""

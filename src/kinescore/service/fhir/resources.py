@@ -1,0 +1,145 @@
+"""Builds the resources that are served."""
+
+from collections.abc import Iterator, Mapping
+from datetime import UTC, timedelta
+from importlib.metadata import version
+from typing import Any
+
+from kinescore.service.fhir import terminology as codes
+from kinescore.service.fhir.search import PARAMETERS
+from kinescore.service.fhir.terminology import Resource, concept
+from kinescore.service.patients.findings import finding
+from kinescore.service.recordings.schemas import Recording
+from kinescore.service.vocabulary import describe
+
+MEDIA_TYPE = "application/fhir+json"
+CRITERIA_PREFIX = "criteria-"
+_ISSUE_TYPES = {
+    **{401: "login", 403: "forbidden", 404: "not-found", 405: "not-supported"},
+    **{406: "not-supported", 429: "throttled", 500: "exception", 503: "transient"},
+}
+_NOT_A_DEVICE = "Decision support only. This is not a certified medical device."
+
+
+def observation(recording: Recording) -> Resource:
+    """Its value is the latest rating, or else the service's grade, which is also a component."""
+    result, rating, standing = recording.assessment, recording.rating, finding(recording)
+    status = "entered-in-error" if recording.entered_in_error else "preliminary"
+    resource: Resource = {
+        "resourceType": "Observation",
+        "id": str(recording.id),
+        "status": "final" if rating and not recording.entered_in_error else status,
+        "category": [{"coding": [codes.EXAM_CATEGORY]}],
+        "code": concept(result.item),
+        "subject": _reference("Patient", codes.PATIENTS, recording.patient_id),
+        "effectiveDateTime": _moment(recording),
+        "bodySite": codes.body_site(recording.hand),
+        "method": concept(standing.graded_by or result.method),
+        "device": {
+            "reference": f"Device/{result.model_id or CRITERIA_PREFIX + result.extractor_version}"
+        },
+        "component": list(_components(recording)),
+    }
+    if recording.exam_id:
+        resource["encounter"] = _reference("Encounter", codes.EXAMS, recording.exam_id)
+    if rating:
+        resource["issued"] = rating.rated_at.isoformat()
+        resource["performer"] = [_reference("Practitioner", codes.KEYS, str(rating.key_id))]
+    if standing.score is None:
+        coding = [codes.UNKNOWN, *concept("unscorable")["coding"]]
+        resource["dataAbsentReason"] = {"coding": coding, "text": result.warnings[0].message}
+    else:
+        resource["valueInteger"] = standing.score
+    if result.warnings:
+        resource["note"] = [{"text": f"`{w.code}`: {w.message}"} for w in result.warnings]
+    return resource
+
+
+def _moment(recording: Recording) -> str:
+    """FHIR's offsets end at 14 hours."""
+    moment = recording.recorded_at
+    offset = moment.utcoffset() or timedelta()
+    return (moment if abs(offset) <= timedelta(hours=14) else moment.astimezone(UTC)).isoformat()
+
+
+def _reference(kind: str, system: str, value: str) -> Resource:
+    return {"type": kind, "identifier": {"system": system, "value": value}}
+
+
+def _components(recording: Recording) -> Iterator[Resource]:
+    result = recording.assessment
+    for name, value in result.measures.items():
+        if value is not None:
+            measure = describe(name)
+            unit = {"unit": measure.unit or "1", "system": codes.UCUM, "code": measure.ucum}
+            yield {"code": concept(name), "valueQuantity": {"value": value, **unit}}
+    if result.score is not None:
+        yield {"code": concept("service_score"), "valueInteger": result.score}
+    yield {"code": concept("needs_review"), "valueBoolean": finding(recording).needs_review}
+    yield {"code": concept("sensor"), "valueCodeableConcept": concept(recording.sensor)}
+    if recording.medication != "unknown":
+        yield {"code": concept("medication"), "valueCodeableConcept": concept(recording.medication)}
+
+
+def device(device_id: str, name: str, extractor_version: str, limits: list[str]) -> Resource:
+    return {
+        "resourceType": "Device",
+        "id": device_id,
+        "manufacturer": "Kinescore",
+        "deviceName": [{"name": name, "type": "model-name"}],
+        "version": [{"type": {"text": "Extractor version"}, "value": extractor_version}],
+        "note": [{"text": text} for text in limits or [_NOT_A_DEVICE]],
+    }
+
+
+def bundle(base: str, found: list[Resource], total: int, links: Mapping[str, str]) -> Resource:
+    resource: Resource = {
+        "resourceType": "Bundle",
+        "type": "searchset",
+        "total": total,
+        "link": [{"relation": relation, "url": url} for relation, url in links.items()],
+    }
+    entries = [
+        {
+            "fullUrl": f"{base}/{one['resourceType']}/{one['id']}",
+            "resource": one,
+            "search": {"mode": "match"},
+        }
+        for one in found
+    ]
+    # FHIR forbids an empty list.
+    return resource | {"entry": entries} if entries else resource
+
+
+def outcome(status: int, detail: str) -> Resource:
+    issue = {"severity": "error", "code": _ISSUE_TYPES.get(status, "invalid")}
+    return {"resourceType": "OperationOutcome", "issue": [issue | {"diagnostics": detail}]}
+
+
+def capabilities(base: str) -> Resource:
+    def served(kind: str, *interactions: str, **more: Any) -> Resource:
+        return {"type": kind, "interaction": [{"code": code} for code in interactions], **more}
+
+    searches = [{"name": n, "type": t, "documentation": d} for n, (t, d) in PARAMETERS.items()]
+    by_url = [{"name": "url", "type": "uri"}]
+    return {
+        "resourceType": "CapabilityStatement",
+        "status": "active",
+        "date": "2026-12-20",
+        "kind": "instance",
+        "software": {"name": "Kinescore", "version": version("kinescore")},
+        "implementation": {"description": _NOT_A_DEVICE, "url": base},
+        "fhirVersion": "4.0.1",
+        "format": ["json", MEDIA_TYPE],
+        "rest": [
+            {
+                "mode": "server",
+                "security": {"description": "Send a Kinescore key as a bearer token."},
+                "resource": [
+                    served("Observation", "read", "search-type", searchParam=searches),
+                    served("Device", "read"),
+                    served("CodeSystem", "read", "search-type", searchParam=by_url),
+                ],
+            }
+        ],
+    }

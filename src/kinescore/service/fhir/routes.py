@@ -1,0 +1,143 @@
+"""The FHIR routes. Their roles, site scope and audit are those of the routes they stand on."""
+
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
+from fastapi.responses import JSONResponse
+
+from kinescore.ml.scoring.results import EXTRACTOR_VERSION
+from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
+from kinescore.service.audit.queries import record
+from kinescore.service.db.tables import recordings
+from kinescore.service.fhir import resources, terminology
+from kinescore.service.fhir.search import read_search
+from kinescore.service.fhir.terminology import Resource
+from kinescore.service.models.routes import read_model
+from kinescore.service.patients.queries import find_patient
+from kinescore.service.patients.routes import HISTORY_CURSOR
+from kinescore.service.recordings import queries
+from kinescore.service.recordings.routes import read_recording
+from kinescore.service.recordings.schemas import Recording
+from kinescore.service.web import examples
+from kinescore.service.web.database import Database
+from kinescore.service.web.examples import Id
+from kinescore.service.web.openapi import example
+from kinescore.service.web.paging import PageRequest
+from kinescore.service.web.proxy import public_origin
+
+PREFIX = "/fhir"
+_BASE = "https://kinescore.hospital.example/fhir"
+_OBSERVATION = resources.observation(Recording.model_validate(examples.RATED))
+_CRITERIA = "Kinescore's written criteria"
+
+
+class FhirResponse(JSONResponse):
+    media_type = resources.MEDIA_TYPE
+
+
+async def _json_only(request: Request) -> None:
+    asked = request.query_params.get("_format") or request.headers.get("accept", "")
+    if "xml" in asked and not any(word in asked for word in ("json", "*/*")):
+        raise HTTPException(406, f"Only JSON is served. Accept {resources.MEDIA_TYPE}.")
+
+
+def _answers(resource: Resource, *statuses: int) -> dict[int | str, dict[str, Any]]:
+    refusal: dict[str, Any] = {
+        "content": {resources.MEDIA_TYPE: {}},
+        "description": "An OperationOutcome",
+    }
+    return example(resource, resources.MEDIA_TYPE) | dict.fromkeys((*statuses, 406), refusal)
+
+
+_REFUSALS = (401, 403, 404, 422, 429, 503)
+_open, _keyed = APIRouter(tags=["FHIR"]), keyed_router("", "FHIR")
+
+
+@_open.get("/metadata", responses=_answers(resources.capabilities(_BASE), 503))
+async def read_capabilities(request: Request) -> Resource:
+    """What is served. It needs no key."""
+    return resources.capabilities(public_origin(request) + PREFIX)
+
+
+@_keyed.get("/Observation/{recording_id}", responses=_answers(_OBSERVATION, *_REFUSALS))
+def read_observation(recording_id: Id, caller: Uploader, engine: Database) -> Resource:
+    """A recording's grade: `preliminary` until a clinician rates it."""
+    return resources.observation(read_recording(recording_id, caller, engine))
+
+
+@_keyed.get(
+    "/Observation",
+    responses=_answers(
+        resources.bundle(_BASE, [_OBSERVATION], 1, {"self": _BASE}), 400, *_REFUSALS
+    ),
+)
+def search_observations(
+    request: Request,
+    caller: Clinician,
+    engine: Database,
+    _: Annotated[str, Query(alias="patient.identifier", examples=["2024/00173"])] = "",
+) -> Resource:
+    """A patient's Observations, newest first. /fhir/metadata has the filters. Needs `clinician`."""
+    lenient = "handling=lenient" in request.headers.get("prefer", "")
+    search = read_search(request.query_params.multi_items(), lenient=lenient)
+    paging = PageRequest(search.count, search.cursor)
+    after, found, total = paging.after(HISTORY_CURSOR), list[Recording](), 0
+    with engine.begin() as connection:
+        if patient_ref := find_patient(connection, caller, search.patient_id or ""):
+            record(connection, caller, "patient.read_history", patient_ref)
+            which = [recordings.c.patient_ref == patient_ref, *search.conditions]
+            total = queries.count_recordings(connection, caller, which)
+            limit = paging.fetch if search.count else 0
+            found = queries.find_recordings(
+                connection, caller, which, after, limit, oldest_first=search.oldest_first
+            )
+    page = paging.page(found, lambda recording: (recording.recorded_at, recording.id))
+    base = public_origin(request) + PREFIX
+    links = {"self": search.used}
+    if page.next:
+        links["next"] = [*(p for p in search.used if p[0] != "_cursor"), ("_cursor", page.next)]
+    urls = {relation: f"{base}/Observation?{urlencode(query)}" for relation, query in links.items()}
+    return resources.bundle(base, [resources.observation(r) for r in page.items], total, urls)
+
+
+@_keyed.get(
+    "/Device/{model_id}",
+    responses=_answers(resources.device("criteria-1", _CRITERIA, "1", []), *_REFUSALS),
+)
+def read_device(
+    model_id: Annotated[str, Path(pattern=r"^[A-Za-z0-9.-]{1,64}$", examples=["criteria-1"])],
+    caller: Clinician,
+    engine: Database,
+) -> Resource:
+    """The model, or the criteria, that an Observation names. Needs `clinician`."""
+    for version in range(1, int(EXTRACTOR_VERSION) + 1):
+        if model_id == f"{resources.CRITERIA_PREFIX}{version}":
+            return resources.device(model_id, _CRITERIA, str(version), [])
+    card = read_model(model_id, caller, engine)
+    return resources.device(card.id, card.name, card.extractor_version, card.limits)
+
+
+@_keyed.get(
+    f"/CodeSystem/{terminology.CODE_SYSTEM_ID}",
+    responses=_answers(terminology.code_system(), *_REFUSALS),
+)
+async def read_code_system() -> Resource:
+    """The codes for MDS-UPDRS items and for measures."""
+    return terminology.code_system()
+
+
+@_keyed.get(
+    "/CodeSystem", responses=_answers(resources.bundle(_BASE, [], 0, {"self": _BASE}), *_REFUSALS)
+)
+async def search_code_systems(request: Request, url: str = terminology.CODES) -> Resource:
+    """The same, found by its `url`."""
+    base = public_origin(request) + PREFIX
+    found = [terminology.code_system()] if url == terminology.CODES else []
+    own = f"{base}/CodeSystem?{urlencode({'url': url})}"
+    return resources.bundle(base, found, len(found), {"self": own})
+
+
+router = APIRouter(prefix=PREFIX, dependencies=[Depends(_json_only)])
+for _part in (_open, _keyed):
+    router.include_router(_part, default_response_class=FhirResponse)

@@ -1,0 +1,76 @@
+"""The codes that Observations use. LOINC has none for MDS-UPDRS items, so those are our own."""
+
+from typing import Any
+
+from kinescore.ml.motion import MDS_UPDRS_ITEMS, Hand
+from kinescore.service.vocabulary import SENSOR_NAMES, TASK_NAMES, all_measures, describe
+
+Resource = dict[str, Any]
+
+# URNs, so that they are the same at every hospital and behind every proxy.
+CODES = "urn:kinescore:codes"
+PATIENTS = "urn:kinescore:patient"
+EXAMS = "urn:kinescore:exam"
+KEYS = "urn:kinescore:key"
+UCUM = "http://unitsofmeasure.org"
+CODE_SYSTEM_ID = "kinescore"
+EXAM_CATEGORY = {
+    "system": "http://terminology.hl7.org/CodeSystem/observation-category",
+    "code": "exam",
+    "display": "Exam",
+}
+UNKNOWN = {
+    "system": "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+    "code": "unknown",
+    "display": "Unknown",
+}
+_SNOMED_HANDS: dict[Hand, str] = {"left": "85151006", "right": "78791008"}
+
+_DISPLAYS: dict[str, str] = {
+    **{item: f"MDS-UPDRS {item} {TASK_NAMES[task]}" for task, item in MDS_UPDRS_ITEMS.items()},
+    **{
+        name: f"{measure.label} ({measure.unit})" if measure.unit else measure.label
+        for name in all_measures()
+        for measure in [describe(name)]
+    },
+    "service_score": "The service's own grade",
+    "needs_review": "The service's grade needs a clinician's review",
+    "medication": "Medication state",
+    "on": "On medication",
+    "off": "Off medication",
+    "sensor": "Sensor",
+    **{str(sensor): name for sensor, name in SENSOR_NAMES.items()},
+    "model": "Graded by a model",
+    "criteria": "Graded by written criteria",
+    "clinician": "Rated by a clinician",
+    "unscorable": "The recording cannot be scored",
+}
+
+
+def concept(code: str) -> Resource:
+    coding = {"system": CODES, "code": code, "display": _DISPLAYS.get(code, code)}
+    return {"coding": [coding], "text": coding["display"]}
+
+
+def body_site(hand: Hand) -> Resource:
+    coding = {"system": "http://snomed.info/sct", "code": _SNOMED_HANDS[hand]}
+    return {
+        "coding": [coding | {"display": f"Structure of {hand} hand"}],
+        "text": f"{hand.capitalize()} hand",
+    }
+
+
+def code_system() -> Resource:
+    return {
+        "resourceType": "CodeSystem",
+        "id": CODE_SYSTEM_ID,
+        "url": CODES,
+        "name": "KinescoreCodes",
+        "title": "Kinescore's items and measures",
+        "status": "active",
+        "description": "MDS-UPDRS hand items by their numbers, and the measures behind a grade.",
+        "caseSensitive": True,
+        "content": "complete",
+        "count": len(_DISPLAYS),
+        "concept": [{"code": code, "display": display} for code, display in _DISPLAYS.items()],
+    }

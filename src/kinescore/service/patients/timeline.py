@@ -1,0 +1,70 @@
+"""SQL for a patient's whole history, with only what a chart or a table row needs."""
+
+from datetime import datetime, timedelta, timezone
+from typing import NamedTuple
+from uuid import UUID
+
+from pydantic_core import from_json
+from sqlalchemy import Connection, Text, cast, select, true
+
+from kinescore.ml.motion import Hand, Sensor, Task
+from kinescore.ml.scoring.measures import Measures
+from kinescore.service.db.tables import recordings
+from kinescore.service.recordings.queries import LATEST_RATING, latest_assessment
+from kinescore.service.recordings.schemas import Medication
+
+
+class Point(NamedTuple):
+    id: UUID
+    exam_id: str | None
+    recorded_at: datetime
+    utc_offset_s: int
+    task: Task
+    hand: Hand
+    medication: Medication
+    sensor: Sensor
+    received_at: datetime
+    score: int | None
+    needs_review: bool
+    model_id: str | None
+    extractor_version: str
+    rating: int | None
+    measures: Measures
+
+    @property
+    def standing_score(self) -> int | None:
+        return self.score if self.rating is None else self.rating
+
+    @property
+    def says_something(self) -> bool:
+        return self.standing_score is not None or any(v is not None for v in self.measures.values())
+
+    @property
+    def yardstick(self) -> tuple[str | None, str]:
+        """The service's grades are comparable only where this and the sensor are the same."""
+        return self.model_id, self.extractor_version
+
+    @property
+    def local_time(self) -> datetime:
+        return self.recorded_at.astimezone(timezone(timedelta(seconds=self.utc_offset_s)))
+
+
+def read_timeline(connection: Connection, patient_ref: int) -> list[Point]:
+    """Oldest first, without those entered in error."""
+    c = recordings.c
+    latest = latest_assessment("score", "needs_review", "model_id", "extractor_version", "document")
+    query = (
+        select(
+            *c["id", "exam_id", "recorded_at", "utc_offset_s", "task", "hand", "medication"],
+            *c["sensor", "created_at"],
+            *latest.c["score", "needs_review", "model_id", "extractor_version"],
+            LATEST_RATING.c.score,
+            cast(latest.c.document, Text),
+        )
+        .join_from(recordings, latest, true())
+        .outerjoin(LATEST_RATING, true())
+        .where(c.patient_ref == patient_ref, c.entered_in_error_at.is_(None))
+        .order_by(c.recorded_at, c.created_at, c.id)
+    )
+    rows = connection.execute(query).all()
+    return [Point._make((*row[:-1], from_json(row[-1])["measures"])) for row in rows]

@@ -1,0 +1,55 @@
+"""Gives each refusal the form that its caller reads: a page, an OperationOutcome, or a problem.
+
+It is done here, after every handler and limit, so that none of them needs to know.
+"""
+
+from collections.abc import Callable
+
+from pydantic_core import from_json
+from starlette.datastructures import Headers
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from kinescore.service.console.pages import error_page
+from kinescore.service.fhir.resources import outcome
+from kinescore.service.fhir.routes import PREFIX, FhirResponse
+from kinescore.service.web.health import PROBES
+from kinescore.service.web.problems import MEDIA_TYPE
+
+Presenter = Callable[[Request, int, str], Response]
+
+
+class PresentRefusals:
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or (present := _presenter(scope)) is None:
+            await self.app(scope, receive, send)
+            return
+        held: Message | None = None
+
+        async def send_presented(message: Message) -> None:
+            nonlocal held
+            if held:
+                detail = from_json(message["body"])["detail"]
+                response = present(Request(scope), held["status"], detail)
+                response.raw_headers += [
+                    h for h in held["headers"] if not h[0].startswith(b"content-")
+                ]
+                await response(scope, receive, send)
+            elif Headers(raw=message.get("headers", [])).get("content-type") == MEDIA_TYPE:
+                held = message
+            else:
+                await send(message)
+
+        await self.app(scope, receive, send_presented)
+
+
+def _presenter(scope: Scope) -> Presenter | None:
+    if f"{scope['path']}/".startswith(f"{PREFIX}/"):
+        return lambda _, status, detail: FhirResponse(outcome(status, detail), status)
+    if scope["path"].startswith(("/v1/", *PROBES)):
+        return None
+    return error_page if "text/html" in Headers(scope=scope).get("accept", "") else None

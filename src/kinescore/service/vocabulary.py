@@ -1,0 +1,64 @@
+"""Tasks, sensors and measures in a clinician's words. The console and FHIR share them."""
+
+from functools import cache
+from typing import NamedTuple, get_args
+
+from kinescore.ml.motion import CycleTask, Sensor, Task
+from kinescore.ml.scoring.measures import blank_measures
+from kinescore.ml.scoring.tremor_measures import blank_tremor_measures
+
+TASK_NAMES: dict[Task, str] = {
+    "finger_tapping": "Finger tapping",
+    "hand_open_close": "Hand open-close",
+    "pronation_supination": "Pronation-supination",
+    "postural_tremor": "Postural tremor",
+    "kinetic_tremor": "Kinetic tremor",
+    "rest_tremor": "Rest tremor",
+}
+SENSOR_NAMES: dict[Sensor, str] = {
+    "leap": "Leap",
+    "camera": "Camera",
+    "imu": "IMU",
+    "finger_gyro": "Finger gyroscopes",
+}
+# A name's ending, its unit as shown, and that in UCUM. Longer endings come first.
+_UNITS = {
+    "_palms_s": ("palms/s", "{palm}/s"),
+    "_mm_s": ("mm/s", "mm/s"),
+    "_deg_s": ("°/s", "deg/s"),
+    "_palms": ("palms", "{palm}"),
+    "_percent": ("%", "%"),
+    "_cm2": ("cm²", "cm2"),
+    "_deg": ("°", "deg"),
+    "_mm": ("mm", "mm"),
+    "_cm": ("cm", "cm"),
+    "_hz": ("Hz", "Hz"),
+    "_s": ("s", "s"),
+    "": ("", "1"),
+}
+_LABELS = {
+    "cycles": "Repetitions",
+    "amplitude_cv": "Variation in amplitude",
+    "period_cv": "Variation in period",
+    "decrement_onset_cycle": "Decrement starts at repetition",
+    "tremor_time": "Time with tremor",
+    "band_power": "Power at 3-12 Hz",
+}
+
+
+class Measure(NamedTuple):
+    label: str
+    unit: str
+    ucum: str
+
+
+@cache
+def describe(name: str) -> Measure:
+    ending = next(ending for ending in _UNITS if name.endswith(ending))
+    stem = name.removesuffix(ending)
+    return Measure(_LABELS.get(stem, stem.replace("_", " ").capitalize()), *_UNITS[ending])
+
+
+def all_measures() -> list[str]:
+    kinds = (blank_measures(t, s) for t in get_args(CycleTask) for s in get_args(Sensor))
+    return list(dict.fromkeys(name for kind in (*kinds, blank_tremor_measures()) for name in kind))

@@ -1,0 +1,165 @@
+"""The console in a real browser, which must log no error and ask no other host."""
+
+import re
+import shutil
+from itertools import product
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from kinescore.ml.motion import MDS_UPDRS_ITEMS
+from kinescore.ml.simulation.devices import as_imu
+from tests.support.api import CSV, created, history, ok, post
+from tests.support.console import visit
+from tests.support.inertial import both_sensors, turns
+from tests.support.jobs import rate_tapping
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="needs a browser: apt-get install chromium"),
+    pytest.mark.xdist_group("browser"),
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
+
+
+@pytest.fixture
+def page(browser, training_site):
+    """Signed in as an admin, by keyboard, at a tablet's width."""
+    site, faults = training_site, []
+    context = browser.new_context(
+        base_url=site.url, timezone_id="Europe/Berlin", viewport={"width": 768, "height": 1024}
+    )
+    page = context.new_page()
+    page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda r: r.url.startswith(f"{site.url}/") or faults.append(r.url))
+    page.goto("/")
+    expect(page.get_by_label("Your key")).to_be_focused()
+    page.keyboard.type(site.keys["admin"].key)
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/patients")
+    yield page
+    assert page.evaluate("document.cookie") == ""
+    context.close()
+    assert faults == []
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()
+    page.wait_for_load_state()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+@pytest.mark.parametrize("name", ["<script>alert(1)</script>", "=1+1"])
+def test_upload_read_and_rate_a_patient_whose_id_shows_as_text(page, training_site, name):
+    main = page.locator("main")
+    follow(page, "Upload")
+    page.get_by_label("The device's file").set_input_files(
+        {"name": "a.csv", "mimeType": "text/csv", "buffer": CSV}
+    )
+    for label in ("Patient id", "Exam id"):
+        page.get_by_label(label).fill(name)
+    page.get_by_label("Task").first.select_option("finger_tapping")
+    page.locator("[name=hand]").select_option("right")
+    page.get_by_label("Recorded at").fill("2026-07-02T09:30")
+    press(page, "Upload and grade")
+    expect(page.locator("#grade")).to_contain_text("0 Normal")
+
+    box = page.locator("#trace svg").bounding_box()
+    page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + 50)
+    page.mouse.up()
+    press(page, "Score again")
+    expect(page.get_by_role("status")).to_contain_text("scored again")
+    (recording,) = history(training_site.clinician, name)
+    assert recording["assessment"]["span_s"] == pytest.approx([0.9, 2.8], abs=0.1)
+    assert recording["recorded_at"] == "2026-07-02T09:30:00+02:00"
+
+    follow(page, "Worklist")
+    expect(main).to_contain_text(name)
+    follow(page, "3.4 Finger tapping, right")
+    expect(main).to_contain_text(name)
+    expect(page.locator("#grade")).to_have_count(0)
+    page.get_by_label("0 Normal").focus()
+    for key in ("ArrowDown", "ArrowDown", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#rating .headline")).to_have_text("2 Mild")
+    expect(page.locator("#grade")).to_be_visible()
+
+    follow(page, "Patients")
+    page.get_by_label("Patient id").fill(name)
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/patients?q=*")
+    follow(page, name)
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+    expect(page.get_by_role("img", name="Finger tapping: grade over time")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="History as CSV").click()
+    assert name in download.value.path().read_text("utf-8-sig")
+    follow(page, "Latest exam")
+    expect(page.locator(".facts dd").first).to_have_text(name)
+    expect(page.locator(".facts dd").nth(1)).to_have_text(name)
+
+    follow(page, "Keys")
+    page.get_by_label("Name").fill(name)
+    press(page, "Create key")
+    expect(page.locator("#new-key")).to_contain_text("ks_")
+    expect(page.locator("table")).to_contain_text(name)
+    follow(page, "Audit log")
+    expect(main).to_contain_text(name)
+    press(page, "Sign out")
+    expect(page.get_by_role("status")).to_have_text("You are signed out.")
+
+
+def test_train_promote_and_roll_back(page, training_site):
+    site = training_site
+    starter = rate_tapping(site)[0]["assessment"]["model_id"]
+    follow(page, "Training")
+    page.get_by_label("Recipe").select_option("compact")
+    press(page, "Train")
+    expect(page.get_by_role("status")).to_have_text("Succeeded")
+    follow(page, "Review the candidate")
+    model_id = page.url.rsplit("/", 1)[1]
+    expect(page.get_by_role("img", name="ROC curves")).to_have_count(2)
+    expect(page.locator("table.confusion")).to_have_count(2)
+    press(page, "Promote")
+    expect(page.get_by_role("status")).to_contain_text("now serves")
+
+    unseen, seen = (visit(site, 9, 2, patient_id=patient_id) for patient_id in ("new", "p00"))
+    assert unseen["assessment"]["model_id"] == model_id
+    for recording in (unseen, seen):
+        ok(site.clinician.put(f"/v1/recordings/{recording['id']}/rating", json={"score": 2}))
+    follow(page, "Agreement")
+    expect(page.locator("main")).to_contain_text("1 recording of 1 patient")
+
+    follow(page, "Models")
+    press(page, "Roll back")
+    page.wait_for_url(f"**/models/{starter}?done=promoted")
+    assert visit(site, 20, 2)["assessment"]["model_id"] == starter
+
+
+def test_a_whole_exam_in_both_states_prints_on_one_page(page, training_site):
+    data = {"pronation_supination": as_imu(turns(cycles=8, decrement=0.5))}
+    data |= {
+        task: as_imu(both_sensors(duration_s=5)) for task in MDS_UPDRS_ITEMS if "tremor" in task
+    }
+    for task, hand, state in product(MDS_UPDRS_ITEMS, ("left", "right"), ("off", "on")):
+        more = {"data": data[task]} if task in data else {}
+        created(post(training_site.uploader, task=task, hand=hand, medication=state, **more))
+    page.goto("/patients/2024%2F00173/exams/visit-3")
+    expect(page.locator("main")).to_contain_text("Model predictions")
+
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1

@@ -1,0 +1,179 @@
+"""Signing in, and what every page and form must refuse."""
+
+from urllib.parse import quote
+
+import pytest
+from sqlalchemy import text
+
+from kinescore.service.console.assembly import VIEWS
+from tests.support.api import FIELDS, created, history, ok, post
+from tests.support.console import send, signed_in, words
+from tests.support.jobs import start
+
+ROLES = ["uploader", "clinician", "admin"]
+PATIENT, RECORDING = "/patients/{patient_id:path}", "/recordings/{recording_id}"
+# Each page's least role, and what it writes to the audit log.
+PAGES = {
+    ("GET", "/"): ("uploader", None),
+    ("GET", "/upload"): ("uploader", None),
+    ("POST", "/upload"): ("uploader", None),
+    ("GET", RECORDING): ("uploader", "recording.read"),
+    ("GET", f"{RECORDING}/raw"): ("uploader", "recording.read_raw"),
+    ("GET", "/patients"): ("clinician", "patient.list"),
+    ("GET", PATIENT): ("clinician", "patient.read_history"),
+    ("GET", f"{PATIENT}/history.csv"): ("clinician", "patient.export_history"),
+    ("GET", PATIENT + "/exams/{exam_id:path}"): ("clinician", "patient.read_exam"),
+    ("POST", f"{PATIENT}/diagnosis"): ("clinician", "patient.diagnose"),
+    ("GET", "/worklist"): ("clinician", "recording.list_unrated"),
+    ("GET", "/worklist/next"): ("clinician", None),
+    ("GET", "/worklist/{recording_id}"): ("clinician", "recording.read_signal"),
+    ("POST", "/worklist/{recording_id}"): ("clinician", "recording.rate"),
+    ("POST", f"{RECORDING}/rating"): ("clinician", "recording.rate"),
+    ("POST", f"{RECORDING}/span"): ("clinician", "recording.correct_span"),
+    ("POST", f"{RECORDING}/withdraw"): ("clinician", "recording.enter_in_error"),
+    ("GET", "/models"): ("clinician", None),
+    ("GET", "/models/{model_id}"): ("clinician", None),
+    ("POST", "/models/{model_id}/promote"): ("admin", "model.promote"),
+    ("POST", "/models/{model_id}/deactivate"): ("admin", "model.deactivate"),
+    ("GET", "/agreement"): ("admin", None),
+    ("GET", "/training"): ("admin", None),
+    ("POST", "/training/{kind}"): ("admin", "job.create"),
+    ("GET", "/training/{kind}/{job_id}"): ("admin", None),
+    ("POST", "/training/{kind}/{job_id}/cancel"): ("admin", "job.cancel"),
+    ("GET", "/audit"): ("admin", "audit.read"),
+    ("GET", "/keys"): ("admin", None),
+    ("POST", "/keys"): ("admin", "key.create"),
+    ("POST", "/keys/{key_id}/revoke"): ("admin", "key.revoke"),
+    ("POST", "/sign-out"): ("uploader", None),
+}
+FORMS = {
+    "diagnosis": {"diagnosis": "pd"},
+    "{recording_id}": {"score": 1},
+    "rating": {"score": 1},
+    "span": {"start_s": 0, "end_s": 3},
+    "keys": {"role": "admin"},
+}
+
+
+def test_the_table_of_pages_is_complete():
+    served = {
+        (m, route.path) for view in VIEWS for route in view.router.routes for m in route.methods
+    }
+    assert served == set(PAGES)
+
+
+def test_every_page_keeps_to_its_role_and_site_needs_its_token_and_is_audited(
+    server, site, new_site
+):
+    recording, spare = (
+        created(post(site.uploader)),
+        site.admin.post("/v1/keys", json={"role": "admin"}),
+    )
+    visitors = {role: signed_in(server, site.keys[role].key) for role in ROLES}
+    outsider, stranger = signed_in(server, new_site().keys["admin"].key), server.client()
+    stranger.token = ""
+    names = {
+        "recording_id": recording["id"],
+        "patient_id": quote(FIELDS["patient_id"], safe=""),
+        "exam_id": FIELDS["exam_id"],
+        "model_id": recording["assessment"]["model_id"],
+        "kind": "rescoring",
+        "job_id": start(site, "rescoring").rsplit("/", 1)[1],
+        "key_id": spare.json()["id"],
+    }
+    for (method, template), (least, action) in PAGES.items():
+        path = template.replace(":path", "").format(**names)
+        form = FORMS.get(template.rsplit("/", 1)[1], {})
+
+        def call(client, method=method, path=path, form=form):
+            return client.get(path) if method == "GET" else send(client, path, **form)
+
+        assert call(stranger).headers["location"].startswith("/sign-in"), path
+        for role in ROLES[: ROLES.index(least)]:
+            assert least in words(call(visitors[role]), 403), path
+        if method == "POST":
+            for token in ({}, {"form_token": outsider.token}):
+                assert visitors["admin"].post(path, data=form | token).status_code == 403, path
+        foreign = call(outsider)
+        if "_id" in template and "model_id" not in template:
+            assert "nothing at this address" in words(foreign, 404), path
+        assert recording["id"] not in f"{foreign.headers}{foreign.text}", path
+        assert FIELDS["patient_id"] not in foreign.text, path
+
+        assert call(visitors[least]).status_code in (200, 303) or path == "/upload", path
+        if action:
+            entry = ok(site.admin.get("/v1/audit"))["items"][0]
+            assert (entry["action"], entry["key_id"]) == (action, str(site.keys[least].id)), path
+
+
+def test_the_cookie_is_not_the_key_and_is_kept_from_scripts_and_other_sites(server, site):
+    key = site.keys["clinician"].key
+    plain, secure = (
+        server.client().post("/sign-in", data={"key": f" {key}\n"}, headers=headers)
+        for headers in ({}, {"X-Forwarded-Proto": "https"})
+    )
+    cookie = plain.headers["set-cookie"]
+
+    assert key not in cookie
+    assert {"HttpOnly", "Max-Age=28800", "SameSite=lax"} <= set(cookie.split("; "))
+    assert ("Secure" in cookie, "Secure" in secure.headers["set-cookie"]) == (False, True)
+    assert server.client().get("/v1/patients", headers={"Cookie": cookie}).status_code == 401
+
+
+def test_a_wrong_key_is_refused_and_not_shown(server):
+    reply = server.client().post("/sign-in", data={"key": "ks_wröng"})
+
+    assert "unknown or revoked" in words(reply, 401)
+    assert "ks_wr" not in reply.text
+    assert "default-src 'none'" in reply.headers["content-security-policy"]
+    assert "unsafe" not in reply.headers["content-security-policy"]
+
+
+@pytest.mark.parametrize(
+    "change", ["used_at = now() - interval '31 minutes'", "created_at = now() - interval '9 hours'"]
+)
+def test_a_sign_in_expires(site, clinician, change):
+    with site.engine.begin() as connection:
+        own = {"id": site.keys["clinician"].id}
+        connection.execute(text(f"UPDATE sign_ins SET {change} WHERE key_id = :id"), own)
+
+    assert "has ended" in words(clinician.get("/worklist", follow_redirects=True))
+    lost = send(clinician, "/upload")
+    assert "was not saved" in words(clinician.get(lost.headers["location"]))
+
+
+def test_revoking_the_key_or_signing_out_ends_it(site, clinician, admin):
+    cookies = dict(admin.cookies)
+    site.admin.delete(f"/v1/keys/{site.keys['clinician'].id}")
+    send(admin, "/sign-out")
+    admin.cookies = cookies
+
+    for client in (clinician, admin):
+        assert client.get("/patients").headers["location"].startswith("/sign-in")
+
+
+@pytest.mark.parametrize(
+    "headers", [{"Sec-Fetch-Site": "same-site"}, {"Origin": "https://other.example"}]
+)
+def test_another_site_s_form_is_refused_even_with_the_token(site, clinician, headers):
+    url = f"/recordings/{created(post(site.uploader))['id']}/rating"
+    clinician.headers.update(headers)
+
+    assert "Another site" in words(send(clinician, url, score=4), 403)
+    assert "Another site" in words(send(clinician, "/sign-in", key=site.keys["admin"].key), 403)
+    assert history(site.clinician)[0]["rating"] is None
+
+
+@pytest.mark.parametrize(
+    ("wanted", "reached"),
+    [
+        ("/patients/a%2Fb?rows=2", "/patients/a%2Fb?rows=2"),
+        *(
+            (elsewhere, "/")
+            for elsewhere in ("//x.example", "/\\x.example", "https://x.example", "/\t/x")
+        ),
+    ],
+)
+def test_signing_in_leads_back_to_the_page_and_never_elsewhere(server, site, wanted, reached):
+    reply = server.client().post("/sign-in", data={"key": site.keys["admin"].key, "next": wanted})
+    assert reply.headers["location"] == reached
