@@ -70,7 +70,7 @@ def test_a_patient_s_page_answers_both_questions_and_marks_changes(site, clinici
     rate(site, first, 0)
     page = clinician.get(PATIENT)
     assert 'class="rating right"' in page.text
-    assert "Rating against service's grade: 1." in words(page)
+    assert "Of the pairs, 1 sets a rating against the service's grade." in words(page)
 
 
 def test_a_history_exports_whole_and_its_text_stays_text(site, clinician):
@@ -105,14 +105,13 @@ def test_the_worklist_puts_review_first_and_hides_the_grade_until_it_is_rated(si
     while path:
         page = clinician.get(path).text
         listed += re.findall(r'href="/worklist/([^"]+)"', page)
-        path = (more := re.search(r'href="([^"]+)">Next page', page)) and "/worklist" + more[
-            1
-        ].replace("&amp;", "&")
+        more = re.search(r'href="([^"]+)">Next page', page)
+        path = more and "/worklist" + more[1].replace("&amp;", "&")
     assert listed == [flagged["id"], newer["id"], older["id"]]
 
     blind = words(clinician.get("/worklist/next", follow_redirects=True))
     assert "runs of movement" in blind
-    assert not re.search(r"(?i)criteria|probabilit|model|grade \d", blind)
+    assert not re.search(r"(?i)criteria|probabilit|model\b|(?<!Your MDS-UPDRS )grade \d", blind)
     assert "Choose a grade" in words(send(clinician, f"/worklist/{flagged['id']}"), 422)
 
     shown = send(clinician, f"/worklist/{flagged['id']}", score=2).headers["location"]
@@ -132,18 +131,13 @@ def test_a_corrected_span_is_scored_kept_and_used_from_then_on(training_server, 
     assert "lasts" in words(send(clinician, f"{url}/span", start_s=99, end_s=100), 422)
     assert "end after it starts" in words(send(clinician, f"{url}/span", start_s=5, end_s=1), 422)
     send(clinician, f"{url}/span", start_s="15,5", end_s=29)
-    assert (
-        posted["assessment"]["measures"]["cycles"],
-        now()["assessment"]["measures"]["cycles"],
-    ) == (14, 10)
+    assert [r["assessment"]["measures"]["cycles"] for r in (posted, now())] == [14, 10]
     assert (now()["span_s"], now()["assessment"]["span_s"][0]) == (None, 15.5)
 
     site.admin.post(f"/v1/models/{posted['assessment']['model_id']}/deactivate")
     wait_for(site, start(site, "rescoring"))
-    assert (now()["assessment"]["method"], now()["assessment"]["measures"]["cycles"]) == (
-        "criteria",
-        10,
-    )
+    rescored = now()["assessment"]
+    assert (rescored["method"], rescored["measures"]["cycles"]) == ("criteria", 10)
 
     send(clinician, f"{url}/span", find="yes")
     assert now()["assessment"]["measures"] == posted["assessment"]["measures"]

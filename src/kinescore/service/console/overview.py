@@ -23,6 +23,7 @@ _RESPONSE: dict[Direction, str] = {
     "mixed": "Mixed: some grades are lower, and some higher",
     "level": "No clear difference on medication",
 }
+_DOUBTFUL = "need", "review"
 _UNKNOWN = "Not enough to tell"
 
 
@@ -90,12 +91,13 @@ def _course(points: list[Point], since_first: list[Step]) -> Answer:
     if [step.earlier.id for step in recent] != [step.earlier.id for step in since_first]:
         lately = Tally.of([step.change for step in recent])
         details.append(f"Since the visit before: {_counted(lately)}.")
-    cautions = _doubts(sum(step.doubtful for step in since_first))
-    if mixed := sum(step.mixed for step in since_first):
-        cautions.append(f"Rating against service's grade: {mixed}.")
+    cautions = _of_the_pairs(
+        (sum(step.doubtful for step in since_first), *_DOUBTFUL),
+        (sum(step.mixed for step in since_first), "set", "a rating against the service's grade"),
+    )
     graded = {(p.task, p.hand) for p in points if p.standing_score is not None}
     if left_out := len(graded) - len(since_first):
-        cautions.append(f"Nothing alike to compare with: {left_out}.")
+        cautions.append(f"{left_out} more had nothing alike to be compared with.")
     return Answer(_COURSE[tally.direction], tally.direction, details, cautions)
 
 
@@ -106,9 +108,10 @@ def _response(changes: list[StateChange]) -> Answer:
     tally = Tally.of([change.score_change or 0 for change in changes])
     dates = [found.recorded_at for change in changes for found in (change.off, change.on)]
     when = " to ".join(dict.fromkeys(day(at) for at in (min(dates), max(dates))))
-    cautions = _doubts(sum(c.off.needs_review or c.on.needs_review for c in changes))
+    doubtful = sum(change.off.needs_review or change.on.needs_review for change in changes)
+    cautions = _of_the_pairs((doubtful, *_DOUBTFUL))
     if notes := [change.note for change in changes if change.note]:
-        cautions.append(f"May mislead: {len(notes)}. {notes[0]}")
+        cautions.append(f"{len(notes)} may mislead. {notes[0]}")
     details = [f"On against off, {when}: {_counted(tally)}."]
     return Answer(_RESPONSE[tally.direction], tally.direction, details, cautions)
 
@@ -122,5 +125,7 @@ def _counted(tally: Tally) -> str:
     return f"{tally.higher} higher, {tally.lower} lower, {tally.same} the same"
 
 
-def _doubts(doubtful: int) -> list[str]:
-    return [f"Needing review: {doubtful}."] if doubtful else []
+def _of_the_pairs(*counts: tuple[int, str, str]) -> list[str]:
+    """Each count comes with its verb, in the plural, and the rest of its clause."""
+    clauses = [f"{n} {verb}{'s' * (n == 1)} {rest}" for n, verb, rest in counts if n]
+    return [f"Of the pairs, {' and '.join(clauses)}."] if clauses else []
