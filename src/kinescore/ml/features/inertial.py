@@ -8,7 +8,7 @@ Readings of the paper, where it is silent or depends on a unit:
 
 import numpy as np
 import pywt
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from kinescore.ml.features.entropy import approximate_entropy
 from kinescore.ml.features.statistics import TINY, central_moments, dot, ratio
@@ -21,6 +21,8 @@ from kinescore.ml.signals.resampling import Traces
 RATE_HZ = 100
 WINDOWS_S = (1, 5, 10, 15)
 _BAND_PASS = butter(4, (1, 30), "bandpass", fs=RATE_HZ, output="sos")
+_AT_REST = sosfilt_zi(_BAND_PASS)[:, None]
+_EDGE = 3 * (2 * len(_BAND_PASS) + 1)
 _PREDICTION_ORDER = 3
 # Batches stay in cache, so a long recording is no slower a second than a short one.
 _BATCH_SAMPLES = 40_000
@@ -54,11 +56,21 @@ def filtered_channels(motion: InertialMotion) -> Traces | None:
     even = resample_smoothly(time_s, axes.T, RATE_HZ)
     signals = np.vstack([np.vstack([part, length(part.T)]) for part in np.split(even.values, 2)])
     live = np.ptp(signals, axis=1) > TINY
-    passed = sosfiltfilt(_BAND_PASS, signals[live])
+    passed = _band_passed(signals[live])
     ramp = np.arange(signals.shape[1]) - (signals.shape[1] - 1) / 2
     trend = passed.mean(axis=1, keepdims=True) + np.outer(passed @ ramp / (ramp @ ramp), ramp)
     signals[live], signals[~live] = passed - trend, np.nan
     return Traces(even.time_s, signals, even.tracked)
+
+
+def _band_passed(signals: Floats) -> Floats:
+    """scipy.signal.sosfiltfilt, which spends half its time on solving for `_AT_REST` again."""
+    before = 2 * signals[:, :1] - signals[:, _EDGE:0:-1]
+    after = 2 * signals[:, -1:] - signals[:, -2 : -_EDGE - 2 : -1]
+    passed: Floats = np.hstack([before, signals, after])
+    for _ in range(2):
+        passed = sosfilt(_BAND_PASS, passed, zi=_AT_REST * passed[:, :1])[0][:, ::-1]
+    return passed[:, _EDGE:-_EDGE]
 
 
 def inertial_windows(channels: Traces | None, window_s: int) -> Windows:

@@ -54,6 +54,12 @@ def read_files(
     return found[0]
 
 
+def is_packed(content: bytes) -> bool:
+    """Whether it may inflate to text of many times its size."""
+    head = content[:1000].decode("latin-1")
+    return containers.is_gzip(content) or containers.is_zip(content) or lz_string.is_lz_string(head)
+
+
 def says_it_all(content: bytes) -> bool:
     """Whether the file is Leap JSON, a request or a Unity CSV, to which no hint adds anything."""
     with suppress(InvalidRecordingError):

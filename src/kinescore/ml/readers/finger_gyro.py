@@ -2,12 +2,12 @@
 
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from kinescore.ml.motion import FingerGyroMotion, Hand
 from kinescore.ml.readers import inertial
 from kinescore.ml.readers.clock import Timed, check_rate
+from kinescore.ml.readers.fields import as_array
 from kinescore.ml.readers.packets import clock_notices
 
 
@@ -35,7 +35,7 @@ class FingerGyro(Timed):
         check_rate(time_s, self.sampling_rate_hz)
         return FingerGyroMotion(
             time_s,
-            inertial.rotation_deg_s(np.array(self.thumb), self.units, "thumb gyroscope"),
-            inertial.rotation_deg_s(np.array(self.index), self.units, "index gyroscope"),
+            inertial.rotation_deg_s(as_array(self.thumb), self.units, "thumb gyroscope"),
+            inertial.rotation_deg_s(as_array(self.index), self.units, "index gyroscope"),
             clock_notices(stamps_s),
         )

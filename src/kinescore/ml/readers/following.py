@@ -87,6 +87,9 @@ def _chain(
 
 def _match(tracks: list[_Track], sightings: Sequence[Sighting]) -> dict[int, _Track]:
     """Pair the nearest first, using each track and each sighting once."""
+    if len(tracks) == len(sightings) == 1:  # as in most frames
+        near = math.dist(tracks[0].position_mm, sightings[0].position_mm) <= _MAX_STEP_MM
+        return {0: tracks[0]} if near else {}
     pairs = sorted(
         (math.dist(track.position_mm, sighting.position_mm), place, slot)
         for place, track in enumerate(tracks)

@@ -1,5 +1,6 @@
 """The `hand_joints` format: 21 joints a frame, in MediaPipe's order."""
 
+from itertools import chain
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field, model_validator
 from kinescore.ml.motion import JOINT_COUNT, POINT_COUNT, Floats, Hand, HandMotion, HandSensor
 from kinescore.ml.readers.assembly import assemble
 from kinescore.ml.readers.clock import Timed, check_rate
-from kinescore.ml.readers.fields import Number, Vector
+from kinescore.ml.readers.fields import Number, Vector, as_array
 
 _Frame = Annotated[
     list[Vector], Field(min_length=JOINT_COUNT, max_length=JOINT_COUNT, fail_fast=True)
@@ -41,7 +42,8 @@ class HandJoints(Timed):
         points = np.full((len(self.joints), POINT_COUNT, 3), np.nan)
         seen = [place for place, frame in enumerate(self.joints) if frame is not None]
         if seen:
-            points[seen, :JOINT_COUNT] = [self.joints[place] for place in seen]
+            joints = as_array(chain.from_iterable(filter(None, self.joints)))
+            points[seen, :JOINT_COUNT] = joints.reshape(-1, JOINT_COUNT, 3)
         with np.errstate(over="ignore"):
             points *= self._scale()
         motion = assemble(self.sensor, self._times_s(len(self.joints)), points)

@@ -2,12 +2,12 @@
 
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from kinescore.ml.motion import Floats, Hand, InertialMotion
 from kinescore.ml.readers import inertial
 from kinescore.ml.readers.clock import Timed, check_rate
+from kinescore.ml.readers.fields import as_array
 from kinescore.ml.readers.packets import clock_notices
 
 
@@ -20,7 +20,7 @@ class Accelerometer(BaseModel):
     samples: inertial.Samples
 
     def in_m_s2(self) -> Floats:
-        return inertial.acceleration_m_s2(np.array(self.samples), self.units)
+        return inertial.acceleration_m_s2(as_array(self.samples), self.units)
 
 
 class Gyroscope(BaseModel):
@@ -30,7 +30,7 @@ class Gyroscope(BaseModel):
     samples: inertial.Samples
 
     def in_deg_s(self) -> Floats:
-        return inertial.rotation_deg_s(np.array(self.samples), self.units, "gyroscope")
+        return inertial.rotation_deg_s(as_array(self.samples), self.units, "gyroscope")
 
 
 class Imu(Timed):

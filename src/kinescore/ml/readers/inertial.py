@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.features.statistics import quantiles
 from kinescore.ml.motion import GRAVITY_M_S2, MAX_ROTATION_DEG_S, Floats
 from kinescore.ml.readers.clock import check_clock, check_density
 from kinescore.ml.readers.fields import Vector
@@ -71,7 +72,7 @@ def _check_readings(samples: Floats, name: str) -> None:
 
 def _near_peak(values: Floats) -> float:
     """Not the peak itself, so that a few corrupt samples do not cost the recording."""
-    return float(np.quantile(np.abs(values), 0.9, axis=0).max())
+    return float(quantiles(np.abs(values.T), [0.9]).max())
 
 
 def _taper(count: int) -> Floats:

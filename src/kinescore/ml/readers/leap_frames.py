@@ -1,5 +1,6 @@
 """The `leap_frames` format: the Leap Motion WebSocket's frames, protocol v6."""
 
+from itertools import chain
 from typing import Annotated, Literal, NotRequired
 
 import numpy as np
@@ -10,7 +11,7 @@ from kinescore.ml import motion as m
 from kinescore.ml.errors import InvalidRecordingError
 from kinescore.ml.motion import Hand, HandMotion
 from kinescore.ml.readers.assembly import assemble
-from kinescore.ml.readers.fields import Number, Vector
+from kinescore.ml.readers.fields import Number, Vector, as_array
 from kinescore.ml.readers.following import MAX_HANDS, Sighting, follow_hand
 
 NO_FRAMES = (
@@ -66,7 +67,8 @@ def read_frames(messages: list[LeapFrame], hand: Hand) -> HandMotion:
     slots, notices = follow_hand(time_s, sightings, hand)
     points = np.full((len(frames), m.POINT_COUNT, 3), np.nan)
     if slots:
-        points[list(slots)] = [_points(frames[frame], slot) for frame, slot in slots.items()]
+        seen = chain.from_iterable(_points(frames[frame], slot) for frame, slot in slots.items())
+        points[list(slots)] = as_array(seen).reshape(-1, m.POINT_COUNT, 3)
     return assemble("leap", np.array(time_s), points, notices)
 
 

@@ -121,19 +121,26 @@ def _stalls(time_s: Floats, signal: Floats) -> bool:
 
 def _flat_topped(signal: Floats) -> bool:
     """Calibration or a filter blurs a rail, but the signal still lingers there."""
-    margin, usual = _TOP_SHARE * np.ptp(signal), np.median(signal)
-    near = (
-        np.abs(signal - end) < margin
-        for end in (signal.min(), signal.max())
-        if abs(end - usual) > 2 * margin
-    )
-    return bool(sum(np.mean(at[:-1] & at[1:]) for at in near) > _MAX_TIME_AT_TOP)
+    ends = np.array([signal.min(), signal.max()])
+    margin = _TOP_SHARE * (ends[1] - ends[0])
+    near = np.abs(signal - ends[:, None]) < margin
+    shares = np.count_nonzero(near[:, :-1] & near[:, 1:], axis=1) / (len(signal) - 1)
+    # The median is the costly part, and is seldom needed.
+    if shares.sum() <= _MAX_TIME_AT_TOP:
+        return False
+    return bool(shares[np.abs(ends - np.median(signal)) > 2 * margin].sum() > _MAX_TIME_AT_TOP)
 
 
 def _clipped_share(signal: Floats) -> float:
     """Clipping makes the largest value far commoner than the one next to it."""
     scale = max(np.abs(signal).max(), 1e-12)
-    levels, counts = np.unique(np.round(signal / scale, 6), return_counts=True)
+    rounded = np.round(signal / scale, 6)
+    if (
+        max(np.count_nonzero(rounded == end) for end in (rounded.min(), rounded.max()))
+        < _MIN_CLIPPED
+    ):
+        return 0.0
+    levels, counts = np.unique(rounded, return_counts=True)
     if len(levels) < 3:
         return 0.0
     ends, inner = counts[[0, -1]], counts[[1, -2]]

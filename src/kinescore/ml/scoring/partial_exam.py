@@ -7,11 +7,13 @@ from kinescore.ml.motion import Hand, Notice, Task
 from kinescore.ml.scoring.model import Model, beats_baseline
 from kinescore.ml.scoring.views import Take
 
+_PARTS = frozenset((*get_args(Task), *get_args(Hand)))
+
 
 def can_give(takes: Sequence[Take], name: str) -> bool:
     """Whether the exam has the task, hand or pair of hands that an input's name starts with."""
     part = name.partition(".")[0]
-    if part not in (*get_args(Task), *get_args(Hand)):
+    if part not in _PARTS:
         return True
     hands = {take.hand for take in takes if part in (take.task, take.hand)}
     return len(hands) >= (2 if name.endswith(".asymmetry") else 1)

@@ -15,7 +15,8 @@ _MIN_GRID_HZ = 200.0
 def native_rate_hz(time_s: Floats) -> float:
     """The rate of two or more samples, whatever was dropped and however times were rounded."""
     steps_s = np.diff(time_s)
-    usual_s = np.quantile(steps_s, 0.5, method="lower")
+    middle = (len(steps_s) - 1) // 2
+    usual_s = np.partition(steps_s, middle)[middle]
     return float(1 / steps_s[np.abs(steps_s / usual_s - 1) <= 0.5].mean())
 
 

@@ -53,7 +53,10 @@ def past_glimpses(time_s: Floats) -> Mask:
 
 def held_s(time_s: Floats, readings: Floats) -> Floats:
     """For each of (samples, axes) readings, how long all the axes keep its value."""
-    starts, stops = runs((np.diff(readings, axis=0) == 0).all(axis=1))
+    same = np.diff(readings, axis=0) == 0
+    if not same.any():
+        return np.zeros(len(time_s))
+    starts, stops = runs(same.all(axis=1))
     changes = np.zeros(len(time_s) + 1)
     changes[starts] += time_s[stops] - time_s[starts]
     changes[stops + 1] -= time_s[stops] - time_s[starts]

@@ -5,6 +5,7 @@ hand. Knocks, reaches and noise have power in the band too, but no peak that las
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -63,7 +64,7 @@ class Tremor:
     slow_cm: Floats
     largest_cm: float
 
-    @property
+    @cached_property
     def dominant_hz(self) -> float:
         """The median frequency, weighted by power. There must be some tremor."""
         weights = self.amplitude_cm**2
@@ -119,7 +120,8 @@ def _spectra(shaking: Shaking) -> tuple[Mask, Floats, Floats]:
         mean = np.einsum("aws,ws->aw", windows[:, batch], weights[batch])
         centred = (windows[:, batch] - mean[..., None]) * (2 * weights[batch])
         # The windows are real, so a real product does half the work of a complex one.
-        spectra = (centred @ _WAVES.view(np.float64)).view(np.complex128)
+        product = centred.reshape(-1, _WINDOW) @ _WAVES.view(np.float64)
+        spectra = product.view(np.complex128).reshape(*centred.shape[:2], -1)
         power[batch] = (spectra.real**2 + spectra.imag**2).sum(axis=0)
         major[batch] = np.sqrt((power[batch] + np.abs((spectra**2).sum(axis=0))) / 2)
     return seen[:, 0], power, major
