@@ -10,7 +10,6 @@ from typing import Any
 
 import httpx
 import numpy as np
-import psutil
 from pydantic_core import to_json
 
 from kinescore.ml.simulation.devices import as_hand_joints
@@ -68,7 +67,7 @@ def main() -> None:
     with scratch_folder() as folder, Server("serve", data_dir=folder) as server:
         client = server.client(server.first_key())
         fill(client)
-        (worker,) = psutil.Process(server.process.pid).children()
+        worker = server.child("beside")
         quiet_ms = p95_ms(client, lambda taken_s: taken_s < _QUIET_S)
 
         started_s, peak_mb = time.perf_counter(), 0.0

@@ -9,7 +9,6 @@ from functools import partial
 from itertools import product
 from typing import get_args
 
-import psutil
 from pydantic_core import to_json
 
 from benchmarks.timing import median_ms
@@ -66,7 +65,7 @@ def job_s_and_mb() -> tuple[float, float]:
             call(
                 client, "PUT", f"/v1/recordings/{posted['id']}/rating", json={"score": take.rating}
             )
-        (worker,) = psutil.Process(server.process.pid).children()
+        worker = server.child("beside")
 
         started_s, peak_mb = time.perf_counter(), 0.0
         job = call(client, "POST", "/v1/training-jobs", json=_JOB)

@@ -26,7 +26,7 @@ from tests.support.api import (
     refused,
     upload,
 )
-from tests.support.processes import Server, run, wait_until
+from tests.support.processes import Server, run, wait_until, wait_until_gone
 
 CLIENTS = 6
 
@@ -87,15 +87,6 @@ def assert_nothing_lost_or_doubled(client, replies):
 
 def postmaster(data_dir):
     return psutil.Process(int((data_dir / "postgres" / "postmaster.pid").read_text().split()[0]))
-
-
-def wait_until_gone(processes):
-    def is_gone(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.status() == psutil.STATUS_ZOMBIE
-        return True
-
-    wait_until(lambda: all(map(is_gone, processes)))
 
 
 @pytest.mark.parametrize("killed", ["the parent of two API processes", "the API and Postgres"])

@@ -8,10 +8,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 
 KINESCORE = str(Path(sys.executable).with_name("kinescore"))
 
@@ -46,6 +47,15 @@ def wait_until(reached):
     while not reached():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def wait_until_gone(processes):
+    def is_gone(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    wait_until(lambda: all(map(is_gone, processes)))
 
 
 class Process:
@@ -109,6 +119,12 @@ class Server(Process):
 
     def first_key(self):
         return self.wait_for(r"ks_\S+")[0]
+
+    def child(self, module):
+        """Its one process that runs `beside`, the worker, or `reader`."""
+        children = psutil.Process(self.process.pid).children()
+        (found,) = (child for child in children if child.cmdline()[-1].endswith(module))
+        return found
 
     @property
     def port(self):

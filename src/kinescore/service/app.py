@@ -12,6 +12,7 @@ from kinescore.ml.readers.limits import Limits
 from kinescore.service.access import routes as access
 from kinescore.service.access.rate_limit import RateLimit
 from kinescore.service.audit import routes as audit
+from kinescore.service.collector import collect_less_often
 from kinescore.service.console.assembly import add_console
 from kinescore.service.db.engine import connect
 from kinescore.service.fhir import routes as fhir
@@ -20,6 +21,7 @@ from kinescore.service.orphans import leave_with_supervisor
 from kinescore.service.patients import routes as patients
 from kinescore.service.presenting import PresentRefusals
 from kinescore.service.recordings import routes as recordings
+from kinescore.service.recordings.lanes import Lanes
 from kinescore.service.recordings.schemas import RecordingForm, RecordingRequest
 from kinescore.service.rescoring import routes as rescoring
 from kinescore.service.settings import SetupError, load_settings
@@ -32,8 +34,6 @@ from kinescore.service.web.openapi import complete_document
 from kinescore.service.web.problems import Problem, install_handlers
 from kinescore.service.web.shedding import ShedLoad
 
-# A parsed recording takes many times its size, so only a few are worked on at once.
-_HEAVY_THREADS = 4
 _PROBE_THREADS = 4
 _DESCRIPTION = """\
 Grades Parkinson's hand exams on the MDS-UPDRS scale, and keeps each patient's history.
@@ -49,11 +49,14 @@ def create_app() -> FastAPI:
         raise SetupError("Start the service with `kinescore serve`.")
     # The probe has connections of its own, so that it never queues behind requests.
     engine, probe_engine = (connect(settings.database_url.get_secret_value()) for _ in range(2))
+    lanes = Lanes()
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         leave_with_supervisor()
+        collect_less_often()
         yield
+        lanes.reader.close()
         engine.dispose()
         probe_engine.dispose()
 
@@ -74,7 +77,7 @@ def create_app() -> FastAPI:
     app.state.rate_limit = RateLimit(
         settings.max_requests_per_minute, settings.max_concurrent_requests
     )
-    app.state.heavy_threads = CapacityLimiter(_HEAVY_THREADS)
+    app.state.lanes = lanes
     app.state.probe_threads = CapacityLimiter(_PROBE_THREADS)
     app.state.sequence_workers = settings.sequence_workers
     for feature in (recordings, patients, training, rescoring, models, access, audit, health):

@@ -18,5 +18,11 @@ def load(name: str) -> ModuleType:
         gc.enable()
 
 
+def collect_less_often() -> None:
+    """A parsed recording is thousands of tuples, which by default start a search every 700."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 def skip_last_collection() -> None:
     atexit.register(gc.freeze)

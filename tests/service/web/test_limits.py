@@ -89,7 +89,8 @@ def test_countless_unknown_fields_are_counted_and_not_listed(site):
 @pytest.mark.xdist_group("strict")
 class TestWithLowLimits:
     @pytest.fixture(scope="class")
-    def strict(self, database_url):
+    @classmethod
+    def strict(cls, database_url):
         limits = {"max_requests_per_minute": 20, "max_concurrent_requests": 4, "body_timeout_s": 3}
         with (
             Server("serve", "--no-worker", database_url=database_url, **limits) as server,

@@ -11,6 +11,7 @@ from sqlalchemy import Engine
 
 from kinescore.service.access.queries import find_caller
 from kinescore.service.access.schemas import Caller, Role
+from kinescore.service.db.engine import read_first
 from kinescore.service.web.database import engine_of
 from kinescore.service.web.problems import documented
 
@@ -46,8 +47,7 @@ def keyed_router(prefix: str, tag: str) -> APIRouter:
 
 
 def identify(engine: Engine, secret: str) -> Caller:
-    with engine.connect() as connection:
-        caller = find_caller(connection, secret)
+    caller = read_first(engine, lambda connection: find_caller(connection, secret))
     if caller is None:
         raise _unauthorised("The key is unknown or revoked. Ask your site's admin for a new one.")
     return caller

@@ -5,7 +5,7 @@ import secrets
 from datetime import datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import Connection, func, select, tuple_
+from sqlalchemy import Connection, bindparam, func, select, tuple_
 from sqlalchemy.dialects.postgresql import insert
 
 from kinescore.service.access.schemas import Caller, Key, KeyRequest, NewKey
@@ -15,6 +15,9 @@ from kinescore.service.db.tables import api_keys, sites
 _KEYS = select(
     *api_keys.c["id", "role", "name", "created_at", "revoked_at"], sites.c.name.label("site")
 ).join_from(api_keys, sites)
+_CALLER = select(*api_keys.c["site_id", "role", "id"]).where(
+    api_keys.c.secret_sha256 == bindparam("digest"), api_keys.c.revoked_at.is_(None)
+)
 
 
 def digest(secret: str) -> bytes:
@@ -23,11 +26,7 @@ def digest(secret: str) -> bytes:
 
 
 def find_caller(connection: Connection, secret: str) -> Caller | None:
-    row = connection.execute(
-        select(*api_keys.c["site_id", "role", "id"]).where(
-            api_keys.c.secret_sha256 == digest(secret), api_keys.c.revoked_at.is_(None)
-        )
-    ).first()
+    row = connection.execute(_CALLER, {"digest": digest(secret)}).first()
     return Caller(*row) if row else None
 
 

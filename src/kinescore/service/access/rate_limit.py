@@ -7,9 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fastapi import HTTPException
-from limits import RateLimitItemPerMinute
-from limits.storage import MemoryStorage
-from limits.strategies import FixedWindowRateLimiter
 
 from kinescore.service.access.schemas import Caller
 from kinescore.service.web.shedding import overloaded
@@ -22,8 +19,8 @@ class RateLimit:
     def __init__(self, per_minute: int, places: int) -> None:
         self._most_in_hand = math.ceil(_LARGEST_SHARE * places)
         self._in_hand = Counter[str]()
-        self._rate = RateLimitItemPerMinute(per_minute)
-        self._limiter = FixedWindowRateLimiter(MemoryStorage())
+        self._per_minute = per_minute
+        self._windows: dict[str, tuple[float, int]] = {}
 
     @contextmanager
     def admit(self, caller: Caller) -> Iterator[None]:
@@ -38,12 +35,17 @@ class RateLimit:
             self._in_hand -= Counter([key])
 
     def _count(self, key: str) -> None:
-        if not self._limiter.hit(self._rate, key):
-            reset_s = self._limiter.get_window_stats(self._rate, key).reset_time
-            wait_s = max(1, math.ceil(reset_s - time.time()))
+        """A key's minute starts with its first request."""
+        now_s = time.monotonic()
+        ends_s, used = self._windows.get(key, (now_s, 0))
+        if now_s >= ends_s:
+            ends_s, used = now_s + 60, 0
+        self._windows[key] = ends_s, used + 1
+        if used >= self._per_minute:
+            wait_s = math.ceil(ends_s - now_s)
             raise HTTPException(
                 429,
-                f"This key is over its limit of {self._rate.amount:,} requests a minute. Wait "
+                f"This key is over its limit of {self._per_minute:,} requests a minute. Wait "
                 f"{wait_s} s, or have KINESCORE_MAX_REQUESTS_PER_MINUTE raised.",
                 {"Retry-After": str(wait_s)},
             )

@@ -8,6 +8,8 @@ from kinescore.service.access.schemas import Caller
 from kinescore.service.audit.schemas import Action, AuditEntry
 from kinescore.service.db.tables import audit_log, patients
 
+_INSERT = audit_log.insert().inline()
+
 
 def record(
     connection: Connection,
@@ -26,7 +28,7 @@ def record(
         "note": note,
     }
     rows = [{**entry, "patient_ref": ref} for ref in patient_refs or [None]]
-    connection.execute(audit_log.insert(), rows)
+    connection.execute(_INSERT, rows)
 
 
 def list_entries(

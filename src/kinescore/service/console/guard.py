@@ -13,6 +13,7 @@ from sqlalchemy import Engine
 
 from kinescore.service.console import sign_ins
 from kinescore.service.console.pages import redirect
+from kinescore.service.db.engine import read_first
 from kinescore.service.recordings.submission import MAX_FIELDS, MAX_FILES
 from kinescore.service.web.database import engine_of
 
@@ -63,8 +64,7 @@ def guarded_router() -> APIRouter:
 
 
 def _resume(engine: Engine, secret: str) -> sign_ins.Visitor | None:
-    with engine.begin() as connection:
-        return sign_ins.resume(connection, secret)
+    return read_first(engine, lambda connection: sign_ins.resume(connection, secret))
 
 
 def _to_sign_in(request: Request, *, lapsed: bool) -> Response:

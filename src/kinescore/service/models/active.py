@@ -1,7 +1,7 @@
 """Which model serves. Each request asks the database, so a change reaches every process at once."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, cast
 
 from sqlalchemy import Connection, Engine
@@ -35,6 +35,7 @@ def previous_ids(connection: Connection, caller: Caller) -> Active:
     return previous
 
 
+@cache
 def _starters() -> dict[Slot, str]:
     return {slot: card["id"] for card, _ in starter_files() for slot in slots_of(card)}
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from sqlalchemy import ColumnElement, Connection, Row, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, bindparam, func, or_, select
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from kinescore.ml.motion import Sensor, Task
@@ -14,6 +14,13 @@ from kinescore.service.access.schemas import Caller
 from kinescore.service.db.tables import activations, model_patients, models, sites
 
 _CARDS = select(*models.c["card", "site_id", "created_at"])
+_SLOT = activations.c["target", "sensor", "task"]
+_CHOICES = (
+    select(*_SLOT, activations.c.model_id)
+    .where(activations.c.site_id == bindparam("site_id"))
+    .ext(distinct_on(*_SLOT))
+    .order_by(*_SLOT, activations.c.id.desc())
+)
 
 
 class Slot(NamedTuple):
@@ -91,14 +98,8 @@ def was_fitted_on(connection: Connection, model_id: str, patient_ref: int) -> bo
 
 def site_choices(connection: Connection, caller: Caller) -> dict[Slot, str | None]:
     """The latest choice for each slot that the site has changed. None is "no model"."""
-    slot = activations.c["target", "sensor", "task"]
-    query = (
-        select(*slot, activations.c.model_id)
-        .where(activations.c.site_id == caller.site_id)
-        .ext(distinct_on(*slot))
-        .order_by(*slot, activations.c.id.desc())
-    )
-    return {Slot(*row[:3]): row.model_id for row in connection.execute(query)}
+    rows = connection.execute(_CHOICES, {"site_id": caller.site_id})
+    return {Slot(*row[:3]): row.model_id for row in rows}
 
 
 def earlier_choices(connection: Connection, caller: Caller) -> dict[Slot, list[str | None]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from sqlalchemy import Engine
 
-from kinescore.ml.starters import seen_by_starter
+from kinescore.ml.starters import seen_by_starter, starter_files
 from kinescore.service.models.queries import was_fitted_on
 
 
@@ -12,7 +12,7 @@ def has_seen(
     engine: Engine, model_id: str, patient_ref: int, signatures: Iterable[str | None]
 ) -> bool:
     """A starter knows no patient ids, but a site may upload the very cohort that it came from."""
-    if not seen_by_starter(model_id).isdisjoint(signatures):
-        return True
+    if any(card["id"] == model_id for card, _ in starter_files()):
+        return not seen_by_starter(model_id).isdisjoint(signatures)
     with engine.connect() as connection:
         return was_fitted_on(connection, model_id, patient_ref)

@@ -1,6 +1,6 @@
 """SQL for patients. A `patient_ref` comes only from a query scoped to the caller's site."""
 
-from sqlalchemy import ColumnElement, Connection, func, select, true
+from sqlalchemy import Connection, bindparam, func, select, true
 from sqlalchemy.dialects.postgresql import insert
 
 from kinescore.service.access.schemas import Caller
@@ -27,22 +27,29 @@ _PATIENTS = select(
 ).join_from(patients, _ACTIVITY, true())
 
 
-def _named(caller: Caller, patient_id: str) -> ColumnElement[bool]:
-    return (patients.c.site_id == caller.site_id) & (patients.c.patient_id == patient_id)
+_NAMED = (patients.c.site_id == bindparam("site")) & (patients.c.patient_id == bindparam("name"))
+_FIND = select(patients.c.id).where(_NAMED).with_for_update(read=True, key_share=True)
+_INSERT = insert(patients).on_conflict_do_nothing().returning(patients.c.id)
+_HOLD = (
+    select(patients.c.id)
+    .where(patients.c.id == func.any(bindparam("refs")))
+    .with_for_update(read=True, key_share=True)
+)
 
 
 def find_patient(connection: Connection, caller: Caller, patient_id: str) -> int | None:
     """The lock holds off an erasure until this request is done with the patient."""
-    query = select(patients.c.id).where(_named(caller, patient_id))
-    return connection.scalars(query.with_for_update(read=True, key_share=True)).one_or_none()
+    return connection.scalars(_FIND, {"site": caller.site_id, "name": patient_id}).one_or_none()
 
 
 def ensure_patient(connection: Connection, caller: Caller, patient_id: str) -> int:
+    new = {"site_id": caller.site_id, "patient_id": patient_id}
     # Loops only if another request creates or erases the same patient at this moment.
-    while (patient_ref := find_patient(connection, caller, patient_id)) is None:
-        new = insert(patients).values(site_id=caller.site_id, patient_id=patient_id)
-        connection.execute(new.on_conflict_do_nothing())
-    return patient_ref
+    while True:
+        if patient_ref := find_patient(connection, caller, patient_id) or connection.scalar(
+            _INSERT, new
+        ):
+            return patient_ref
 
 
 def read_patient(connection: Connection, patient_ref: int) -> Patient:
@@ -71,9 +78,7 @@ def list_patient_refs(connection: Connection, caller: Caller) -> list[int]:
 
 def hold_patients(connection: Connection, patient_refs: list[int]) -> bool:
     """Whether none is erased. The lock keeps it so until the transaction ends."""
-    query = select(patients.c.id).where(patients.c.id == func.any(patient_refs))
-    found = connection.scalars(query.with_for_update(read=True, key_share=True)).all()
-    return len(found) == len(patient_refs)
+    return len(connection.scalars(_HOLD, {"refs": patient_refs}).all()) == len(patient_refs)
 
 
 def add_diagnosis(
@@ -88,5 +93,5 @@ def add_diagnosis(
 
 def erase_patient(connection: Connection, caller: Caller, patient_id: str) -> int | None:
     """Delete the patient and all that hangs from them. None if there is no such patient."""
-    erase = patients.delete().where(_named(caller, patient_id))
-    return connection.scalars(erase.returning(patients.c.id)).one_or_none()
+    erase = patients.delete().where(_NAMED).returning(patients.c.id)
+    return connection.scalars(erase, {"site": caller.site_id, "name": patient_id}).one_or_none()

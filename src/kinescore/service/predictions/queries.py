@@ -2,45 +2,47 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 from sqlalchemy.dialects.postgresql import distinct_on
 
-from kinescore.service.db.tables import predictions
-from kinescore.service.patients.queries import hold_patients
+from kinescore.service.db.tables import patients, predictions
 from kinescore.service.predictions.question import ExamKey, Question, Subject
 from kinescore.service.predictions.schemas import Answer, Prediction, SeverityPrediction
 
 _KINDS: dict[str, type[Prediction]] = {"diagnosis": Prediction, "severity": SeverityPrediction}
+_SUBJECT = predictions.c[Subject._fields]
+_LATEST = (
+    select(*_SUBJECT, *predictions.c["document", "basis_sha256"])
+    .where(*(predictions.c[name] == bindparam(name) for name in ExamKey._fields))
+    .ext(distinct_on(*_SUBJECT))
+    .order_by(*_SUBJECT, predictions.c.id.desc())
+)
+_GIVEN = [c for c in predictions.c if c.name not in ("id", "patient_ref", "created_at")]
+_INSERT = predictions.insert().from_select(
+    [predictions.c.patient_ref, *_GIVEN],
+    select(patients.c.id, *(bindparam(c.name, type_=c.type) for c in _GIVEN))
+    .where(patients.c.id == bindparam("patient_ref"))
+    .with_for_update(read=True, key_share=True),
+)
 
 
 def latest(
     connection: Connection, exam: ExamKey, asked: Sequence[Question]
 ) -> dict[Subject, Prediction]:
     """The latest prediction for each question, if it read these very assessments."""
-    c = predictions.c
-    subject = c["target", "hand", "medication"]
-    query = (
-        select(*subject, c.document, c.basis_sha256)
-        .where(*(c[name] == value for name, value in exam._asdict().items()))
-        .ext(distinct_on(*subject))
-        .order_by(*subject, c.id.desc())
-    )
     bases = {question.subject: question.basis_sha256 for question in asked}
     return {
         Subject(*row[:3]): _KINDS[row.target].model_validate(row.document)
-        for row in connection.execute(query)
+        for row in connection.execute(_LATEST, exam._asdict())
         if row.document is not None and row.basis_sha256 == bases.get(Subject(*row[:3]))
     }
 
 
 def insert_prediction(connection: Connection, question: Question, made: Answer) -> None:
     """Stores nothing for a patient who has been erased meanwhile."""
-    document = made.model_dump(mode="json", exclude={"model_active"})
-    answer = (
-        {"model_id": made.model_id, "document": document} if isinstance(made, Prediction) else {}
-    )
-    if hold_patients(connection, [question.exam.patient_ref]):
-        about = question.exam._asdict() | question.subject._asdict()
-        connection.execute(
-            predictions.insert().values(basis_sha256=question.basis_sha256, **about, **answer)
-        )
+    row = question.exam._asdict() | question.subject._asdict()
+    row |= {"basis_sha256": question.basis_sha256, "model_id": None, "document": None}
+    if isinstance(made, Prediction):
+        document = made.model_dump(mode="json", exclude={"model_active"})
+        row |= {"model_id": made.model_id, "document": document}
+    connection.execute(_INSERT, row)

@@ -14,6 +14,7 @@ from kinescore.ml.scoring.model import Model, is_current
 from kinescore.ml.scoring.severity import Fusion
 from kinescore.ml.targets import Target
 from kinescore.service.access.schemas import Caller
+from kinescore.service.db.engine import autocommit
 from kinescore.service.models.active import Active, active_ids, active_in
 from kinescore.service.models.queries import Slot
 from kinescore.service.predictions import queries
@@ -30,20 +31,26 @@ _log = logging.getLogger(__name__)
 
 
 def renew(
-    engine: Engine, caller: Caller, exam: ExamKey, keep_older: Collection[Target] = ()
+    engine: Engine,
+    caller: Caller,
+    exam: ExamKey,
+    keep_older: Collection[Target] = (),
+    active: Active | None = None,
 ) -> None:
     """One whose recordings are unchanged moves to the active model too, unless in `keep_older`."""
-    active, asked = _open(engine, caller, exam)
+    active, asked = _open(engine, caller, exam, active)
     for question, kept in asked:
         keep = question.subject.target in keep_older
         _answer(engine, active, question, kept, keep_older_model=keep)
 
 
-def renew_quietly(engine: Engine, caller: Caller, exam: ExamKey) -> None:
+def renew_quietly(engine: Engine, caller: Caller, exam: ExamKey, active: Active) -> None:
     """The recording is committed, so its sender must hear of no failure here."""
+    if not any(active.get(Slot(target, exam.sensor, None)) for target in ("diagnosis", "severity")):
+        return
     try:
         # A recording of one hand is no reason to change what was read of the other.
-        renew(engine, caller, exam, keep_older=["severity"])
+        renew(engine, caller, exam, keep_older=["severity"], active=active)
     except Exception as error:
         log_failure(_log, "prediction failed", error)
 
@@ -64,11 +71,11 @@ def for_reading(engine: Engine, caller: Caller, exam: ExamKey) -> list[Answer]:
 
 
 def _open(
-    engine: Engine, caller: Caller, exam: ExamKey
+    engine: Engine, caller: Caller, exam: ExamKey, active: Active | None = None
 ) -> tuple[Active, list[tuple[Question, Prediction | None]]]:
     """Each question with its stored answer. A site with no severity model is not asked for one."""
-    with engine.begin() as connection:
-        active = active_ids(connection, caller)
+    with autocommit(engine) as connection:
+        active = active or active_ids(connection, caller)
         asked = questions(exam, list_stored(connection, caller, **exam._asdict()))
         kept = queries.latest(connection, exam, asked)
     has_fusion = active.get(Slot("severity", exam.sensor, None))
@@ -93,7 +100,7 @@ def _answer(
         return kept.model_copy(update={"model_active": kept.model_id == serving})
     made = _predict(engine, model, question)
     if kept or isinstance(made, Prediction):
-        with engine.begin() as connection:
+        with autocommit(engine) as connection:
             queries.insert_prediction(connection, question, made)
     return made
 

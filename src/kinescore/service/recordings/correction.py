@@ -34,4 +34,4 @@ def correct_span(engine: Engine, caller: Caller, recording_id: str, span_s: Span
         queries.insert_assessment(connection, found.id, outcome)
     if recording.exam_id is not None:
         exam = ExamKey(found.patient_ref, recording.exam_id, recording.sensor)
-        renew_quietly(engine, caller, exam)
+        renew_quietly(engine, caller, exam, active)

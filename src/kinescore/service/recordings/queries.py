@@ -1,6 +1,6 @@
 """SQL for recordings. An id reaches the unscoped queries only through `locate`, or by insertion."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from typing import Any, Literal
@@ -11,7 +11,7 @@ from pydantic_core import to_json, to_jsonable_python
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    RowMapping,
+    bindparam,
     case,
     exists,
     func,
@@ -36,7 +36,13 @@ from kinescore.service.db.tables import (
     recordings,
 )
 from kinescore.service.recordings.raw import Raw
-from kinescore.service.recordings.schemas import HistoryFilter, PastAssessment, Rating, Recording
+from kinescore.service.recordings.schemas import (
+    HistoryFilter,
+    PastAssessment,
+    Rating,
+    Recording,
+    RecordingFields,
+)
 from kinescore.service.recordings.submission import Submission
 
 _RATINGS = select(*ratings.c["id", "score", "key_id"], ratings.c.created_at.label("rated_at"))
@@ -71,6 +77,32 @@ _RECORDINGS = (
     .join_from(recordings, patients)
     .outerjoin(LATEST_RATING, true())
 )
+
+# Built once: building a statement takes longer than Postgres takes to run one of these.
+_INSERT_RECORDING = (
+    insert(recordings).on_conflict_do_nothing().returning(*recordings.c["id", "created_at"])
+)
+_INSERT_FILE = recording_files.insert()
+_NEW_ASSESSMENT = (
+    assessments.insert()
+    .values({c: bindparam(c.name) for c in assessments.c if c.name not in ("id", "created_at")})
+    .returning(assessments.c.id)
+    .cte()
+)
+_INSERT_ASSESSMENT = (
+    assessment_evidence.insert()
+    .values(assessment_id=select(_NEW_ASSESSMENT).scalar_subquery())
+    .inline()
+)
+
+
+@dataclass(frozen=True)
+class NewRecording:
+    fields: RecordingFields
+    sensor: Sensor
+    submission: Submission
+    packed_files: list[bytes]
+    key_sha256: bytes | None
 
 
 @dataclass(frozen=True)
@@ -110,64 +142,58 @@ def _locate(connection: Connection, caller: Caller, which: ColumnElement[bool]) 
 
 
 def insert_recording(
-    connection: Connection,
-    caller: Caller,
-    patient_ref: int,
-    submission: Submission,
-    sensor: Sensor,
-    key_sha256: bytes | None,
-) -> UUID | None:
-    """None if the idempotency key is taken."""
-    fields = submission.fields
+    connection: Connection, caller: Caller, patient_ref: int, new: NewRecording, outcome: Outcome
+) -> Recording | None:
+    """With its files and assessment. None if the idempotency key is taken."""
+    fields, submission = new.fields, new.submission
     span_start_s, span_end_s = fields.span_s or (None, None)
-    row = insert(recordings).values(
-        id=uuid4(),
-        site_id=caller.site_id,
-        key_id=caller.key_id,
-        patient_ref=patient_ref,
-        utc_offset_s=int((fields.recorded_at.utcoffset() or timedelta()).total_seconds()),
-        sensor=sensor,
-        span_start_s=span_start_s,
-        span_end_s=span_end_s,
-        source=submission.source,
-        hints=submission.hints.given() or None,
-        idempotency_sha256=key_sha256,
-        request_sha256=submission.sha256,
+    row = {
+        "id": uuid4(),
+        "site_id": caller.site_id,
+        "key_id": caller.key_id,
+        "patient_ref": patient_ref,
+        "utc_offset_s": int((fields.recorded_at.utcoffset() or timedelta()).total_seconds()),
+        "sensor": new.sensor,
+        "span_start_s": span_start_s,
+        "span_end_s": span_end_s,
+        "source": submission.source,
+        "hints": submission.hints.given() or None,
+        "idempotency_sha256": new.key_sha256,
+        "request_sha256": submission.sha256,
         **fields.model_dump(include={"exam_id", "recorded_at", "task", "hand", "medication"}),
-    )
-    recording_id: UUID | None = connection.scalar(
-        row.on_conflict_do_nothing().returning(recordings.c.id)
-    )
-    if recording_id is not None:
-        files = [
-            {"position": position, "name": file.name, "content_zstd": _pack(file.content)}
-            for position, file in enumerate(submission.files)
-        ]
-        connection.execute(recording_files.insert().values(recording_id=recording_id), files)
-    return recording_id
+    }
+    if (inserted := connection.execute(_INSERT_RECORDING, row).first()) is None:
+        return None
+    files = [
+        {"recording_id": inserted.id, "position": at, "name": file.name, "content_zstd": packed}
+        for at, (file, packed) in enumerate(zip(submission.files, new.packed_files, strict=True))
+    ]
+    connection.execute(_INSERT_FILE, files)
+    document = insert_assessment(connection, inserted.id, outcome)
+    rest = {"patient_id": fields.patient_id, "assessment": document, "entered_in_error_at": None}
+    return _recording(row | rest | {"created_at": inserted.created_at})
 
 
-def insert_assessment(connection: Connection, recording_id: UUID, outcome: Outcome) -> None:
+def insert_assessment(connection: Connection, recording_id: UUID, outcome: Outcome) -> Any:
+    """Returns it as it is stored."""
     result = outcome.assessment
-    row = assessments.insert().values(
-        recording_id=recording_id,
-        extractor_version=result.extractor_version,
-        model_id=result.model_id,
-        score=result.score,
-        needs_review=result.needs_review,
-        document=to_jsonable_python(result),
-    )
+    document = to_jsonable_python(result)
+    row = {
+        "recording_id": recording_id,
+        "extractor_version": result.extractor_version,
+        "model_id": result.model_id,
+        "score": result.score,
+        "needs_review": result.needs_review,
+        "document": document,
+    }
     features = {"extractor_version": result.extractor_version, "features": outcome.features}
-    connection.execute(
-        assessment_evidence.insert().values(
-            assessment_id=connection.scalar(row.returning(assessments.c.id)),
-            features_zstd=_pack(to_json(features)),
-            signal_zstd=_pack(to_json(outcome.signal)),
-            profile_zstd=_pack(
-                to_json({"profile": outcome.profile, "signature": outcome.signature})
-            ),
-        )
-    )
+    evidence = {
+        "features_zstd": pack(to_json(features)),
+        "signal_zstd": pack(to_json(outcome.signal)),
+        "profile_zstd": pack(to_json({"profile": outcome.profile, "signature": outcome.signature})),
+    }
+    connection.execute(_INSERT_ASSESSMENT, row | evidence)
+    return document
 
 
 def read_recording(connection: Connection, caller: Caller, recording_id: UUID) -> Recording:
@@ -305,12 +331,12 @@ def enter_in_error(connection: Connection, recording_id: UUID) -> None:
     )
 
 
-def _pack(content: bytes) -> bytes:
+def pack(content: bytes) -> bytes:
     return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content)
 
 
-def _recording(row: RowMapping) -> Recording:
-    rating = {name: row[f"rating_{name}"] for name in Rating.model_fields}
+def _recording(row: Mapping[Any, Any]) -> Recording:
+    rating = {name: row.get(f"rating_{name}") for name in Rating.model_fields}
     local_time = timezone(timedelta(seconds=row["utc_offset_s"]))
     derived: dict[str, Any] = {
         "recorded_at": row["recorded_at"].astimezone(local_time),

@@ -1,19 +1,16 @@
 """Routes that post, read, rate and withdraw a recording."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Header, HTTPException, Query, Request, Response
 from sqlalchemy import Engine
 
-from kinescore.ml.readers.limits import Limits
 from kinescore.ml.scoring.signal import Signal
 from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
 from kinescore.service.access.schemas import Caller
 from kinescore.service.recordings import queries
-from kinescore.service.recordings.intake import take
+from kinescore.service.recordings.lanes import lanes_of
 from kinescore.service.recordings.opening import open_recording, rate
 from kinescore.service.recordings.schemas import (
     Features,
@@ -71,8 +68,8 @@ async def post_recording(
     A recording that cannot be judged is stored as `unscorable`, as this two-frame example is.
     A malformed one is a 422, and nothing is stored.
     """
-    parse = partial(from_body, await request.body())
-    return await _accept(request, response, engine, caller, parse, idempotency_key)
+    submission = from_body(await request.body(), request.app.state.limits)
+    return await _accept(request, response, engine, caller, submission, idempotency_key)
 
 
 @router.post(
@@ -94,8 +91,8 @@ async def post_recording_file(
     be zipped. An accelerometer's file and a gyroscope's are sent as two `file` parts.
     """
     async with request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS) as form:
-        parse = partial(from_form, form)
-        return await _accept(request, response, engine, caller, parse, idempotency_key)
+        submission = await to_thread.run_sync(from_form, form, request.app.state.limits)
+    return await _accept(request, response, engine, caller, submission, idempotency_key)
 
 
 @router.get("/{recording_id}", responses=example(examples.RECORDING) | _MISSING)
@@ -166,7 +163,7 @@ async def read_feature_windows(
             span_s = queries.hold_span(connection, found.id)
         return windows_of(recording, raw, span_s, window_s=window_s, window_samples=window_samples)
 
-    return await to_thread.run_sync(compute, limiter=request.app.state.heavy_threads)
+    return await lanes_of(request).reread(compute)
 
 
 @router.get(
@@ -226,14 +223,10 @@ async def _accept(
     response: Response,
     engine: Engine,
     caller: Caller,
-    parse: Callable[[Limits], Submission],
+    submission: Submission,
     idempotency_key: str | None,
 ) -> Recording:
-    state = request.app.state
-    recording, is_new = await to_thread.run_sync(
-        lambda: take(engine, caller, parse(state.limits), idempotency_key),
-        limiter=state.heavy_threads,
-    )
+    recording, is_new = await lanes_of(request).take(engine, caller, submission, idempotency_key)
     if not is_new:
         response.headers["Idempotent-Replayed"] = "true"
     response.headers["Location"] = f"{router.prefix}/{recording.id}"

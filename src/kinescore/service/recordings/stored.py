@@ -1,12 +1,13 @@
 """SQL that reads recordings back for models: to train on, to predict from, and to score again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from functools import cache
+from typing import Any, Literal
 from uuid import UUID
 
 import zstandard
-from sqlalchemy import Connection, Engine, select, true
+from sqlalchemy import Connection, Engine, Select, bindparam, select, true
 
 from kinescore.ml.motion import Hand, Motion, Sensor, Span, Task
 from kinescore.ml.targets import Target
@@ -50,6 +51,7 @@ class Stored:
     needs_review: bool
     rating: int | None
     diagnosis: str | None
+    profile_zstd: bytes | None = field(default=None, compare=False)
 
     @property
     def span_s(self) -> Span | None:
@@ -69,9 +71,20 @@ def list_stored(
 
     `equal` names columns of the recording, and the values that they must have unless None.
     """
+    given = {name: value for name, value in equal.items() if value is not None}
+    rows = connection.execute(
+        _query(labelled_for, tuple(given)), {"site_id": caller.site_id, **given}
+    )
+    return [Stored(**row) for row in rows.mappings()]
+
+
+@cache
+def _query(labelled_for: Target | None, equal: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
     c = recordings.c
     label = LATEST_DIAGNOSIS if labelled_for == "diagnosis" else LATEST_RATING.c.score
-    query = (
+    evidence = assessment_evidence.c
+    profile = select(evidence.profile_zstd).where(evidence.assessment_id == _LATEST.c.id)
+    return (
         select(
             *c["id", "patient_ref", "exam_id", "recorded_at", "utc_offset_s", "sensor", "task"],
             *c["hand", "medication"],
@@ -81,19 +94,19 @@ def list_stored(
             *_LATEST.c["extractor_version", "model_id", "score", "needs_review"],
             LATEST_RATING.c.score.label("rating"),
             LATEST_DIAGNOSIS.label("diagnosis"),
+            # An exam's are few, and its predictions need them all.
+            *([profile.scalar_subquery().label("profile_zstd")] if "exam_id" in equal else []),
         )
         .join_from(recordings, patients)
         .join(_LATEST, true())
         .outerjoin(LATEST_RATING, true())
         .where(
-            c.site_id == caller.site_id,
             c.entered_in_error_at.is_(None),
             label.is_not(None) if labelled_for else true(),
-            *(c[name] == value for name, value in equal.items() if value is not None),
+            *(c[name] == bindparam(name) for name in ("site_id", *equal)),
         )
         .order_by(patients.c.patient_id, c.recorded_at, c.task, c.hand, c.request_sha256, c.id)
     )
-    return [Stored(**row) for row in connection.execute(query).mappings()]
 
 
 def stored_motion(engine: Engine, stored: Stored) -> Motion:
@@ -107,6 +120,8 @@ def stored_motion(engine: Engine, stored: Stored) -> Motion:
 
 def stored_evidence(engine: Engine, stored: Stored, kind: Literal["profile", "features"]) -> bytes:
     """JSON. It is empty for the profile of an assessment from before there were profiles."""
+    if kind == "profile" and stored.profile_zstd:
+        return zstandard.decompress(stored.profile_zstd)
     c = assessment_evidence.c
     query = select(c[f"{kind}_zstd"]).where(c.assessment_id == stored.assessment_id)
     with engine.connect() as connection:

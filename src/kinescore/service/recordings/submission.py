@@ -1,53 +1,56 @@
-"""Parses the two kinds of upload into one."""
+"""Makes one kind of thing of the two kinds of upload."""
 
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal
 
 from fastapi import HTTPException
 from pydantic import ValidationError
 from starlette.datastructures import FormData, UploadFile
 
-from kinescore.ml.motion import Motion
-from kinescore.ml.readers.files import read_files
+from kinescore.ml.readers.files import is_packed
 from kinescore.ml.readers.hints import NO_HINTS, Hints
 from kinescore.ml.readers.limits import DEFAULT_LIMITS, Limits
-from kinescore.ml.readers.payload import read_payload
 from kinescore.ml.readers.source import RawFile
-from kinescore.ml.readers.text import decode
-from kinescore.service.recordings.schemas import RecordingFields, RecordingForm, RecordingRequest
+from kinescore.service.recordings.parsing import Parsed, own_fields, parse_body, parse_files
+from kinescore.service.recordings.schemas import RecordingForm
 from kinescore.service.web.problems import invalid
 
 MAX_FILES, MAX_FIELDS = 16, 32
+# Parsing this much takes some 15 ms.
+_LARGE_BYTES = 1_000_000
 
 
 @dataclass(frozen=True)
 class Submission:
-    """`sha256` tells a repeat of a request from another request."""
+    """Nothing of a recording is parsed until `parse` is called. `about` is a form's own fields."""
 
-    fields: RecordingFields
     source: Literal["body", "files"]
     files: list[RawFile]
-    sha256: bytes
-    read_motion: Callable[[], Motion]
     hints: Hints
+    parse: Callable[[], Parsed]
+    about: bytes = b""
+
+    @cached_property
+    def sha256(self) -> bytes:
+        """Tells a repeat of a request from another request."""
+        digests = [hashlib.sha256(file.content).digest() for file in self.files]
+        # Not a form's own hash: a retry has a new multipart boundary.
+        return hashlib.sha256(self.about + b"".join(digests)).digest() if self.about else digests[0]
+
+    @property
+    def is_large(self) -> bool:
+        """A packed file may be, whatever its size."""
+        packed = self.source == "files" and any(is_packed(file.content) for file in self.files)
+        return packed or sum(len(file.content) for file in self.files) > _LARGE_BYTES
 
 
 def from_body(body: bytes, limits: Limits = DEFAULT_LIMITS) -> Submission:
     if not body or body.isspace():
         raise HTTPException(422, "The body is empty. Send the recording as JSON; see /docs.")
-    limits.check_json(body)
-    # Validating the bytes is several times faster than json.loads and then validating.
-    plain_utf8 = body.startswith(b"{") and b"\x00" not in body[:4]
-    try:
-        request = RecordingRequest.model_validate_json(body if plain_utf8 else decode(body))
-    except ValidationError as error:
-        raise invalid(error) from None
-    digest = hashlib.sha256(body).digest()
-    read_motion = partial(read_payload, request.data, request.hand, limits)
-    return Submission(request, "body", [RawFile(None, body)], digest, read_motion, NO_HINTS)
+    return Submission("body", [RawFile(None, body)], NO_HINTS, partial(parse_body, body, limits))
 
 
 def from_form(form: FormData, limits: Limits) -> Submission:
@@ -66,14 +69,10 @@ def from_form(form: FormData, limits: Limits) -> Submission:
         raise invalid(error) from None
 
     files = [RawFile(_printable(part.filename), part.file.read()) for part in uploads]
-    # Not the body's own hash: a retry has a new multipart boundary.
-    digest = hashlib.sha256(
-        fields.model_dump_json(exclude={"file"}, exclude_defaults=True).encode()
-    )
-    for file in files:
-        digest.update(hashlib.sha256(file.content).digest())
-    read_motion = partial(read_files, files, fields.hand, fields, limits)
-    return Submission(fields, "files", files, digest.digest(), read_motion, fields)
+    about = fields.model_dump_json(exclude={"file"}, exclude_defaults=True).encode()
+    hints = Hints.model_construct(**fields.given())
+    parse = partial(parse_files, own_fields(fields), files, hints, limits)
+    return Submission("files", files, hints, parse, about)
 
 
 def _printable(name: str | None) -> str | None:

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-from anyio import to_thread
 from fastapi import HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field, TypeAdapter
 from sqlalchemy import Connection, Engine
@@ -18,6 +17,7 @@ from kinescore.service.console.pages import page, redirect
 from kinescore.service.recordings import queries
 from kinescore.service.recordings import routes as api
 from kinescore.service.recordings.correction import correct_span
+from kinescore.service.recordings.lanes import lanes_of
 from kinescore.service.recordings.opening import open_recording, rate
 from kinescore.service.recordings.schemas import Recording
 from kinescore.service.web.database import Database
@@ -90,7 +90,7 @@ async def score_again(
             return redirect(f"/recordings/{parse_uuid(recording_id)}", "rescored")
         return _show(request, engine, caller, recording_id, refusal, form)
 
-    return await to_thread.run_sync(work, limiter=request.app.state.heavy_threads)
+    return await lanes_of(request).reread(work)
 
 
 @router.post(_RECORDING + "/withdraw")

@@ -11,7 +11,7 @@ from kinescore.service.access.permissions import Uploader
 from kinescore.service.console.forms import Form, attempt
 from kinescore.service.console.guard import guarded_router
 from kinescore.service.console.pages import page, redirect
-from kinescore.service.recordings.intake import take
+from kinescore.service.recordings.lanes import lanes_of
 from kinescore.service.recordings.submission import from_form
 from kinescore.service.web.database import Database
 
@@ -30,22 +30,18 @@ async def show_form(request: Request, _: Uploader) -> Response:
 async def upload(request: Request, form: Form, caller: Uploader, engine: Database) -> Response:
     parts = (await request.form()).getlist("file")
     files = [("file", part) for part in parts if isinstance(part, UploadFile) and part.filename]
-
-    def work() -> Response:
-        with attempt() as refusal:
-            if not files:
-                raise HTTPException(422, "Choose the recording's file.")
-            submission = from_form(
-                FormData([*_fields(form).items(), *files]), request.app.state.limits
-            )
-            # A second click, or a reload, sends the same form again.
-            key = f"console-{form.get('opened')}-{submission.sha256.hex()}"
-            recording, is_new = take(engine, caller, submission, key)
-            return redirect(f"/recordings/{recording.id}", "uploaded" if is_new else "repeated")
-        message = f"{refusal.message} Nothing was stored. Choose the file again to resend."
-        return page(request, "upload", refusal.status, refusal=message, typed=form)
-
-    return await to_thread.run_sync(work, limiter=request.app.state.heavy_threads)
+    with attempt() as refusal:
+        if not files:
+            raise HTTPException(422, "Choose the recording's file.")
+        posted = FormData([*_fields(form).items(), *files])
+        submission = await to_thread.run_sync(from_form, posted, request.app.state.limits)
+        # A second click, or a reload, sends the same form again.
+        digest = await to_thread.run_sync(lambda: submission.sha256.hex())
+        key = f"console-{form.get('opened')}-{digest}"
+        recording, is_new = await lanes_of(request).take(engine, caller, submission, key)
+        return redirect(f"/recordings/{recording.id}", "uploaded" if is_new else "repeated")
+    message = f"{refusal.message} Nothing was stored. Choose the file again to resend."
+    return page(request, "upload", refusal.status, refusal=message, typed=form)
 
 
 def _fields(form: dict[str, str]) -> dict[str, str]:

@@ -1,0 +1,41 @@
+"""From an upload's bytes to its fields and motion. It may run in the reader's process."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from kinescore.ml.errors import InvalidRecordingError
+from kinescore.ml.motion import Motion
+from kinescore.ml.readers.fields import explain_error
+from kinescore.ml.readers.files import read_files
+from kinescore.ml.readers.hints import Hints
+from kinescore.ml.readers.limits import Limits
+from kinescore.ml.readers.payload import read_payload
+from kinescore.ml.readers.source import RawFile
+from kinescore.ml.readers.text import decode
+from kinescore.service.recordings.schemas import RecordingFields, RecordingRequest
+
+Parsed = tuple[RecordingFields, Motion]
+
+
+def parse_body(body: bytes, limits: Limits) -> Parsed:
+    limits.check_json(body)
+    # Validating the bytes is several times faster than json.loads and then validating.
+    plain_utf8 = body.startswith(b"{") and b"\x00" not in body[:4]
+    try:
+        request = RecordingRequest.model_validate_json(body if plain_utf8 else decode(body))
+    except ValidationError as error:
+        raise InvalidRecordingError(explain_error(error)) from None
+    return own_fields(request), read_payload(request.data, request.hand, limits)
+
+
+def parse_files(
+    fields: RecordingFields, files: Sequence[RawFile], hints: Hints, limits: Limits
+) -> Parsed:
+    return fields, read_files(files, fields.hand, hints, limits)
+
+
+def own_fields(request: RecordingFields) -> RecordingFields:
+    """Without the data or files that came with them."""
+    values = {name: getattr(request, name) for name in RecordingFields.model_fields}
+    return RecordingFields.model_construct(**values)
