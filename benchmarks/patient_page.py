@@ -28,7 +28,11 @@ def _fill(api: httpx.Client, size: int, kinds: int) -> None:
     for number, body in enumerate(islice(cycle(bodies), size)):
         visit = number // len(bodies)
         at = datetime.fromisoformat(body["recorded_at"]) - timedelta(30 * visit)
-        own = {"patient_id": f"{kinds}-{size}", "exam_id": f"visit-{visit}", "recorded_at": at.isoformat()}
+        own = {
+            "patient_id": f"{kinds}-{size}",
+            "exam_id": f"visit-{visit}",
+            "recorded_at": at.isoformat(),
+        }
         posted = api.post("/v1/recordings", json=body | own).raise_for_status().json()
         if number % 3 == 0:
             api.put(f"/v1/recordings/{posted['id']}/rating", json={"score": visit % 4})

@@ -3,7 +3,7 @@
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 
 def median_ms(*work: Callable[[], object], rounds: int) -> list[float]:
@@ -25,3 +25,18 @@ def peak_mb(job: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def verdict(
+    said: str, figure: float, *, at_least: float | None = None, at_most: float | None = None
+) -> bool:
+    """Prints a figure beside its target, and says whether that is met."""
+    met = (at_least is None or figure >= at_least) and (at_most is None or figure <= at_most)
+    target = f"at most {at_most:.3g}" if at_least is None else f"at least {at_least:.3g}"
+    print(f"{said}: {figure:.3g} (target {target}){'' if met else ' MISSED'}", flush=True)
+    return met
+
+
+def finish(met: Sequence[bool]) -> None:
+    if not all(met):
+        raise SystemExit("A target is missed.")

@@ -1,0 +1,89 @@
+"""Times first pages in a site of 1,000,000 recordings against one of 10,000, over loopback.
+
+It needs 4 GB of disk. One posted recording is copied by SQL, without the raw file and evidence,
+which these pages never read.
+"""
+
+import statistics
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from sqlalchemy import text
+
+from benchmarks.bodies import request
+from benchmarks.load import Caller
+from benchmarks.rig import PATH, databases, serve
+from benchmarks.timing import finish, verdict
+from kinescore.service.db.engine import autocommit, connect
+
+_SIZES = (10_000, 1_000_000)
+_RECORDINGS_A_PATIENT = 100
+_ROUNDS = 200
+
+# Patients take turns, so that each one's rows lie scattered as they would after years.
+_FILL = [
+    # The rows are sound as built, and checking their foreign keys would take minutes.
+    "SET session_replication_role = replica",
+    """INSERT INTO patients (site_id, patient_id)
+    SELECT site_id, 'p' || lpad(n::text, 6, '0') FROM patients, generate_series(1, :patients) n""",
+    """INSERT INTO recordings (id, site_id, patient_ref, exam_id, recorded_at, created_at,
+        utc_offset_s, task, hand, medication, sensor, source, key_id, request_sha256)
+    SELECT gen_random_uuid(), site_id, patient_ref + 1 + n % :patients, 'e' || n / :patients / 6,
+        recorded_at - (:size - n) * interval '1 min', created_at - (:size - n) * interval '1 min',
+        utc_offset_s, task, hand, medication, sensor, source, key_id, request_sha256
+    FROM recordings, generate_series(1, :size) n""",
+    """INSERT INTO assessments (recording_id, extractor_version, model_id, score, needs_review,
+        document)
+    SELECT r.id, extractor_version, model_id, score, needs_review, document
+    FROM recordings r JOIN assessments a ON a.recording_id <> r.id""",
+    """INSERT INTO ratings (recording_id, score, key_id)
+    SELECT id, 1, key_id FROM recordings WHERE random() < 0.1""",
+    """INSERT INTO audit_log (site_id, key_id, action, patient_ref, object_id)
+    SELECT site_id, key_id, 'recording.create', patient_ref, id FROM recordings""",
+    "VACUUM ANALYZE",
+    "CHECKPOINT",
+]
+
+
+@dataclass(frozen=True)
+class Site:
+    caller: Caller
+    patients: int
+
+    def timed_ms(self, path: str, turn: int) -> float:
+        """Each turn is another patient's, so that one's cached rows do not stand for all."""
+        return self.caller.timed_ms(path.format(f"p{1 + 37 * turn % self.patients:06}"))
+
+
+def fill(database_url: str, size: int, patients: int) -> None:
+    engine = connect(database_url)
+    with autocommit(engine) as connection:
+        for statement in _FILL:
+            connection.execute(text(statement), {"size": size, "patients": patients})
+    engine.dispose()
+
+
+def compare(name: str, path: str, sites: list[Site]) -> bool:
+    turns = [[site.timed_ms(path, turn) for site in sites] for turn in range(_ROUNDS)]
+    few_ms, many_ms = map(statistics.median, zip(*turns, strict=True))
+    return verdict(f"{name}: {many_ms:.1f} ms against {few_ms:.1f}", many_ms / few_ms, at_most=2)
+
+
+def main() -> None:
+    with databases() as new_database, ExitStack() as stack:
+        filled = []
+        for size in _SIZES:
+            server = stack.enter_context(serve(url := new_database()))
+            Caller(server.port, server.first_key()).timed_ms(PATH, request("hand_joints"))
+            fill(url, size, patients := size // _RECORDINGS_A_PATIENT)
+            filled.append((server, patients))
+        sites = [Site(Caller(server.port, server.first_key()), n) for server, n in filled]
+        met = [
+            compare("A history", "/v1/patients/{}/history", sites),
+            compare("The patient list", "/v1/patients", sites),
+        ]
+    finish(met)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""Times uploads through real processes, each beside its baseline in turns.
+
+Run: python -m benchmarks.serving. It fails if a target is missed.
+"""
+
+import os
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import psutil
+
+from benchmarks.bodies import request
+from benchmarks.load import Caller, Load, of_next_exam, probing, sustain
+from benchmarks.rig import PATH, databases, serve
+from benchmarks.timing import finish, verdict
+from tests.support.processes import Server
+
+_TURNS, _TURN_S = 4, 4.0
+_SINGLE_ROUNDS = 30
+_SOAK_UPLOADS, _SOAK_STEPS, _SOAK_LIMIT_S = 5000, 5, 120.0
+
+
+@dataclass(frozen=True)
+class Bench:
+    database_url: str
+    ours: Server
+    bare: Server
+    key: str
+
+    def caller(self, server: Server) -> Caller:
+        return Caller(server.port, self.key)
+
+
+@contextmanager
+def bench() -> Iterator[Bench]:
+    with ExitStack() as stack:
+        url = stack.enter_context(databases())()
+        ours = stack.enter_context(serve(url))
+        bare = Server("-m", "benchmarks.bare", command=sys.executable, database_url=url)
+        yield Bench(url, ours, stack.enter_context(bare), ours.first_key())
+
+
+def native_frames(on: Bench) -> bool:
+    body, ours, bare = request("leap_frames"), on.caller(on.ours), on.caller(on.bare)
+    turns = [
+        (ours.timed_ms(PATH, of_next_exam(body)), bare.timed_ms("/parse", body))
+        for _ in range(_SINGLE_ROUNDS + 3)
+    ]
+    ours_ms, bare_ms = (statistics.median(times_ms) for times_ms in zip(*turns[3:], strict=True))
+    said = (
+        f"{len(body) / 1e6:.1f} MB of Leap frames: {ours_ms:.0f} ms; bare parsing {bare_ms:.0f} ms"
+    )
+    return verdict(said, ours_ms / bare_ms, at_most=0.5)
+
+
+def _per_s(loads: list[Load]) -> float:
+    return sum(load.statuses[201] for load in loads) / sum(load.seconds for load in loads)
+
+
+def throughput(on: Bench, kind: str) -> bool:
+    body, probes_ms = request(kind), list[float]()
+    ours, bare = list[Load](), list[Load]()
+    sustain(partial(on.caller, on.ours), PATH, body, 1)
+    for _ in range(_TURNS):
+        with probing(on.ours.port, probes_ms):
+            ours.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
+        bare.append(sustain(partial(on.caller, on.bare), "/insert", body, _TURN_S))
+    said = f"{kind}, 16 clients: {_per_s(ours):.1f} a second; bare {_per_s(bare):.1f}"
+    return all(
+        [
+            verdict(said, _per_s(ours) / _per_s(bare), at_least=1 / 3),
+            verdict("  errors", sum(load.errors for load in ours + bare), at_most=0),
+            verdict("  /health/live p99, ms", float(np.quantile(probes_ms, 0.99)), at_most=50),
+        ]
+    )
+
+
+def probe_under_large_uploads(on: Bench) -> bool:
+    probes_ms: list[float] = []
+    with probing(on.ours.port, probes_ms):
+        load = sustain(partial(on.caller, on.ours), PATH, request("leap_frames"), 3 * _TURN_S)
+    said = f"leap_frames, 16 clients: {_per_s([load]):.1f} a second; /health/live p99, ms"
+    return verdict(said, float(np.quantile(probes_ms, 0.99)), at_most=50) and not load.errors
+
+
+def two_processes(on: Bench, kind: str) -> bool:
+    body, one, two = request(kind), list[Load](), list[Load]()
+    with serve(on.database_url, 2) as pair:
+        sustain(partial(on.caller, pair), PATH, body, 2 * _TURN_S)
+        for _ in range(_TURNS):
+            one.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
+            psutil.cpu_percent()
+            own_s = time.process_time()
+            two.append(sustain(partial(on.caller, pair), PATH, body, _TURN_S))
+            busy, own_cores = psutil.cpu_percent(), (time.process_time() - own_s) / two[-1].seconds
+    said = (
+        f"{kind}, two processes: {_per_s(two):.1f} a second; one {_per_s(one):.1f} "
+        f"({os.cpu_count()} cores, {busy:.0f}% busy; the load generator took {own_cores:.2f})"
+    )
+    return verdict(said, _per_s(two) / _per_s(one), at_least=1.5)
+
+
+def memory(on: Bench) -> bool:
+    """On a new process. The first fifth of the uploads fills its caches."""
+    bodies, sizes_mb = [request(kind) for kind in ("hand_joints", "imu")], []
+    with serve(on.database_url) as server:
+        process = psutil.Process(server.process.pid)
+        for _ in range(_SOAK_STEPS):
+            for body in bodies:
+                share = _SOAK_UPLOADS // _SOAK_STEPS // len(bodies)
+                sustain(partial(on.caller, server), PATH, body, _SOAK_LIMIT_S, share)
+            sizes_mb.append(process.memory_info().rss / 1e6)
+        print(f"Threads in the process: {process.num_threads()}")
+        sustain(partial(on.caller, server), PATH, request("leap_frames"), _TURN_S)
+        large_mb = process.memory_info().rss / 1e6
+    steps = ", ".join(f"{size_mb:.0f}" for size_mb in sizes_mb)
+    return all(
+        [
+            verdict(f"MB after each 1,000 uploads: {steps}; most", max(sizes_mb), at_most=300),
+            verdict("  growth after the first 1,000, MB", sizes_mb[-1] - sizes_mb[0], at_most=5),
+            verdict("  MB after 16 clients' Leap frames", large_mb, at_most=300),
+        ]
+    )
+
+
+def main() -> None:
+    with bench() as on:
+        met = [
+            native_frames(on),
+            *(throughput(on, kind) for kind in ("hand_joints", "imu")),
+            probe_under_large_uploads(on),
+            *(two_processes(on, kind) for kind in ("hand_joints", "imu")),
+            memory(on),
+        ]
+    finish(met)
+
+
+if __name__ == "__main__":
+    main()
