@@ -130,10 +130,11 @@ def _linear_prediction(windows: Floats) -> Floats:
         energy = dot(forward, forward) + dot(backward, backward)
         reflection = ratio(-2 * dot(forward, backward), energy, TINY**2)[:, None]
         coefficients[:, : order + 1] += reflection * coefficients[:, order::-1]
-        forward, backward = (
-            (forward + reflection * backward)[:, 1:],
-            (backward + reflection * forward)[:, :-1],
-        )
+        if order < _PREDICTION_ORDER:
+            forward, backward = (
+                (forward + reflection * backward)[:, 1:],
+                (backward + reflection * forward)[:, :-1],
+            )
     return coefficients[:, 1:]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinescore.ml.motion import Floats, Mask, Notice
 from kinescore.ml.scoring.model import Model, Prediction
-from kinescore.ml.scoring.partial_exam import can_give, judge_partial
+from kinescore.ml.scoring.partial_exam import judge_partial, split_inputs
 from kinescore.ml.scoring.views import Take
 
 UNCERTAIN = "uncertain"
@@ -56,7 +56,7 @@ def diagnose(model: Model, takes: Sequence[Take]) -> Diagnosis | str:
         )
     classes: list[str] = model.card["classes"]
     likeliest = classes[prediction.likeliest]
-    expected = [name for name in model.usual_inputs() if can_give(takes, name)]
+    expected, lacking = split_inputs(model, takes)
     null = [name for name in expected if name not in prediction.inputs]
     if len(null) > _MAX_NULL_SHARE * len(expected):
         return (
@@ -71,7 +71,7 @@ def diagnose(model: Model, takes: Sequence[Take]) -> Diagnosis | str:
         )
         doubts.insert(0, Notice("model_unsure", message))
     remarks: list[Notice] = []
-    if partial := judge_partial(model, takes, likeliest):
+    if partial := judge_partial(model, takes, lacking, likeliest):
         notice, enough = partial
         (remarks if enough else doubts).append(notice)
     return Diagnosis(

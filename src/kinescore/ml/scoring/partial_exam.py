@@ -10,25 +10,28 @@ from kinescore.ml.scoring.views import Take
 _PARTS = frozenset((*get_args(Task), *get_args(Hand)))
 
 
-def can_give(takes: Sequence[Take], name: str) -> bool:
-    """Whether the exam has the task, hand or pair of hands that an input's name starts with."""
-    part = name.partition(".")[0]
-    if part not in _PARTS:
-        return True
-    hands = {take.hand for take in takes if part in (take.task, take.hand)}
-    return len(hands) >= (2 if name.endswith(".asymmetry") else 1)
+def split_inputs(model: Model, takes: Sequence[Take]) -> tuple[list[str], set[str]]:
+    """The usual inputs that this exam can give, and the tasks and hands that the others need."""
+    hands = {part: len({t.hand for t in takes if part in (t.task, t.hand)}) for part in _PARTS}
+    expected, lacking = [], set()
+    for name in model.usual_inputs():
+        part = name.partition(".")[0]
+        if part not in hands or hands[part] >= (2 if name.endswith(".asymmetry") else 1):
+            expected.append(name)
+        else:
+            lacking.add(part)
+    return expected, lacking
 
 
 def judge_partial(
-    model: Model, takes: Sequence[Take], likeliest: str
+    model: Model, takes: Sequence[Take], lacking: set[str], likeliest: str
 ) -> tuple[Notice, bool] | None:
     """What is lacking, and whether a label may still be given. None if nothing is lacking."""
-    lacking = [name.partition(".")[0] for name in model.usual_inputs() if not can_give(takes, name)]
     if not lacking:
         return None
     done = {take.task for take in takes}
     tasks = [task for task in model.view.tasks if task in lacking and task not in done]
-    one_hand = bool(set(lacking) - set(tasks))
+    one_hand = bool(lacking - set(tasks))
     message = f"The model also reads {', '.join([*tasks, *['the other hand'] * one_hand])}."
 
     found = model.card["evaluation"]

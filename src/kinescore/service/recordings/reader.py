@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 import psutil
 
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.service.collector import load
+from kinescore.service.memory import load
 from kinescore.service.web.logs import LOG_CONFIG, log_failure
 
 Result = TypeVar("Result")

@@ -1,15 +1,20 @@
-"""Keeps the garbage collector from searching loaded libraries, which costs a quarter of a start."""
+"""Tunes Python's garbage collector, and the C allocator under it."""
 
 import atexit
+import ctypes
 import gc
+import os
+import platform
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
+_M_ARENA_MAX = -8
+
 
 @cache
 def load(name: str) -> ModuleType:
-    """Imports a large module, whose objects live as long as the process."""
+    """Imports a large module. Searching its lasting objects would cost a quarter of a start."""
     gc.disable()
     try:
         return import_module(name)
@@ -22,6 +27,12 @@ def collect_less_often() -> None:
     """A parsed recording is thousands of tuples, which by default start a search every 700."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+def share_one_heap() -> None:
+    """glibc gives each thread a heap, and each creeps up to the most that it ever held."""
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def skip_last_collection() -> None:
