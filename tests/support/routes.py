@@ -44,6 +44,7 @@ ROUTES = {
     },
     ("GET", "/fhir/Observation/{recording_id}"): ("uploader", "recording.read"),
     ("GET", "/fhir/Observation"): ("clinician", "patient.read_history"),
+    ("POST", "/fhir/Observation/_search"): ("clinician", "patient.read_history"),
     ("GET", "/fhir/Device/{model_id}"): ("clinician", None),
     ("GET", "/fhir/CodeSystem"): ("uploader", None),
     ("GET", "/fhir/CodeSystem/kinescore"): ("uploader", None),
@@ -87,5 +88,7 @@ def call(client, route, site, recording):
         job_id=getattr(site, "job_id", None),
     )
     body = _BODIES.get(template.rsplit("/", 1)[1]) if method in ("POST", "PUT") else None
-    search = {"patient.identifier": FIELDS["patient_id"]} if url == "/fhir/Observation" else None
-    return client.request(method, url, json=body, params=search)
+    search = {"patient.identifier": FIELDS["patient_id"]}
+    if url.endswith("_search"):
+        return client.post(url, data=search)
+    return client.request(method, url, json=body, params=search if url.endswith("ation") else None)

@@ -56,7 +56,10 @@ def test_a_patient_s_page_answers_both_questions_and_marks_changes(site, clinici
     visit(site, 200, 3)
     visit(site, 200.1, 0, medication="on")
     text = words(clinician.get(PATIENT))
-    assert "Worse: grades have risen 6 Jan 2025 to 25 Jul 2025: 1 higher, 0 lower" in text
+    assert (
+        "Worse: grades have risen Off medication, 6 Jan 2025 to 25 Jul 2025: 1 higher, 0 lower"
+        in text
+    )
     assert "Better: grades are lower on medication" in text
     assert not re.search("model|sensor", text.replace("Model or sensor changed", ""))
 
@@ -65,12 +68,41 @@ def test_a_patient_s_page_answers_both_questions_and_marks_changes(site, clinici
     visit(site, 600, 3, data=tapping(3) | {"sensor": "camera"})
     page = clinician.get(PATIENT)
     assert re.findall(r">(model|sensor)</text>", page.text) == ["model", *["sensor"] * 3]
-    assert "Is it getting worse? Not enough to tell" in words(page)
+    assert words(page).count("as of 25 Jul 2025") == 2
 
     rate(site, first, 0)
-    page = clinician.get(PATIENT)
-    assert 'class="rating right"' in page.text
-    assert "Of the pairs, 1 sets a rating against the service's grade." in words(page)
+    assert 'class="rating right"' in clinician.get(PATIENT).text
+
+
+def test_a_future_date_is_left_out_and_states_at_separate_visits_are_flagged(site, clinician):
+    for days, grade, state in ((0, 0, "off"), (170, 0, "on"), (200, 3, "off"), (40_000, 0, "off")):
+        visit(site, days, grade, medication=state)
+    text = words(clinician.get(PATIENT))
+
+    assert "leave out 1 recording dated in the future" in text
+    assert "Worse: grades have risen Off" in text
+    assert "1 spans separate visits" in text
+
+
+def test_a_report_prints_its_warnings_and_a_rated_take_that_was_replaced(site, clinician):
+    rate(site, visit(site, 0, 0), 4)
+    retake = visit(site, 0.01, 0, exam_id="day-0", data=TWO_ATTEMPTS)
+    text = words(clinician.get(f"{PATIENT}/exams/day-0"))
+
+    assert "A clinician rated an earlier take 4." in text
+    assert "runs of movement" in text
+    assert all(warning["message"] in text for warning in retake["assessment"]["warnings"])
+
+
+def test_a_second_rater_is_asked_before_replacing_the_first(site, clinician, admin):
+    recording = created(post(site.uploader))
+    path, ratings = f"/worklist/{recording['id']}", f"/v1/recordings/{recording['id']}/ratings"
+    send(clinician, path, score=1)
+
+    assert "already has a rating" in words(send(admin, path, score=4), 409)
+    assert [one["score"] for one in ok(site.admin.get(ratings))["items"]] == [1]
+    send(admin, path, score=4, replace="yes")
+    assert [one["score"] for one in ok(site.admin.get(ratings))["items"]] == [4, 1]
 
 
 def test_a_history_exports_whole_and_its_text_stays_text(site, clinician):
@@ -156,6 +188,10 @@ def test_an_upload_keeps_what_was_typed_when_refused_and_a_resend_makes_no_twin(
     assert "offset from UTC" in words(
         send(clinician, "/upload", files, **fields | {"utc_offset": ""}), 422
     )
+    for time, cause in (("2162-03-02T09:30", "in the future"), ("", "Recorded at: Give a date")):
+        assert cause in words(
+            send(clinician, "/upload", files, **fields | {"local_time": time}), 422
+        )
 
     first, again = (send(clinician, "/upload", files, **fields | export.hints) for _ in range(2))
     assert "Frequency (Hz)" in words(clinician.get(first.headers["location"]))
@@ -190,9 +226,11 @@ def test_training_says_what_it_lacks_until_it_can_start(site, admin):
 def test_agreement_counts_the_active_grader_s_grades_and_shows_blind_ratings_apart(site, admin):
     recordings = [visit(site, 0, 0, patient_id=str(number)) for number in range(9)]
     given = recordings[0]["assessment"]["score"]
-    for number, recording in enumerate(recordings[:3]):
+    admin.get(f"/recordings/{recordings[3]['id']}")
+    admin.get("/patients/4")
+    for number, recording in enumerate(recordings[:5]):
         send(admin, f"/worklist/{recording['id']}", score=given + (number == 0) * 2)
-    for recording in recordings[2:]:
+    for recording in (recordings[2], *recordings[5:]):
         rate(site, recording, given)
     text = words(admin.get("/agreement"))
     assert "9 recordings of 9 patients 2 recordings of 2 patients Exactly right 89% (" in text

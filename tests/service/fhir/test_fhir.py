@@ -115,17 +115,23 @@ def test_a_public_client_pages_through_a_search(site):
 
 
 def test_a_search_is_filtered(site):
-    first, second = visit(site, 0, 0), visit(site, 40, 0, task="hand_open_close")
+    first, second = visit(site, 0.0003, 0), visit(site, 40, 0, task="hand_open_close")
     rate(site, first, 1)
     for parameters in (
         {"code": "urn:kinescore:codes|3.4"},
         {"status": "final"},
         {"date": "2025-01"},
+        {"date": "ne2025-02"},
+        {"date": "eb2025-02"},
+        {"date": "2025-01-06T10:00+01:00"},
         {"date": ["ge2025-01-06T10:00:00+01:00", "lt2025-02-15"]},
-        {"encounter.identifier": "day-0", "category": "exam", "_format": "json"},
+        {"encounter.identifier": "day-0.0003", "category": "exam", "_format": "json"},
     ):
         assert found(site, **parameters) == [first["id"]], parameters
-    assert found(site, code="3.4,3.5") == [second["id"], first["id"]]
+    both = [second["id"], first["id"]]
+    assert found(site, code="3.4,3.5") == found(site, code="urn:kinescore:codes|") == both
+    posted = valid(site.clinician.post("/fhir/Observation/_search?code=3.5", data=PATIENT))
+    assert [entry["resource"]["id"] for entry in posted["entry"]] == [second["id"]]
     assert found(site, code="http://loinc.org|3.4") == found(site, category="laboratory") == []
 
 
@@ -161,4 +167,5 @@ def test_other_refusals_are_operation_outcomes_too(server, site):
     assert valid(server.client().get("/fhir/Observation/1"), 401)["issue"][0]["code"] == "login"
     valid(site.admin.get("/fhir/Patient/1"), 404)
     valid(site.admin.post("/fhir/Observation", json={}), 405)
-    assert "Only JSON" in refused(site.admin.get("/fhir/metadata?_format=xml"), 406)
+    for name in ("xml", "ttl"):
+        assert "Only JSON" in refused(site.admin.get(f"/fhir/metadata?_format={name}"), 406)

@@ -1,18 +1,7 @@
-from datetime import UTC, datetime, timedelta
-
 import pytest
 
-from kinescore.service.patients.timeline import Point
 from kinescore.service.patients.trend import Tally, steps
-
-_BLANK = Point(*[None] * len(Point._fields))._replace(
-    task="finger_tapping", hand="left", medication="off", sensor="leap", needs_review=False
-)
-
-
-def point(days, score, **changes):
-    at = datetime(2025, 1, 1, tzinfo=UTC) + timedelta(days)
-    return _BLANK._replace(recorded_at=at, score=score, **changes)
+from tests.support.timeline import point
 
 
 def changes(*points, since="first"):
@@ -24,8 +13,35 @@ def test_the_latest_grade_is_compared_with_the_first_or_the_previous():
     assert (changes(*history), changes(*history, since="previous")) == ([3], [2])
 
 
-def test_a_retake_and_a_rating_stand():
-    assert changes(point(0, 3), point(0.01, 1), point(90, 4, rating=2)) == [1]
+def test_a_retake_stands_unless_only_the_take_before_it_is_rated():
+    assert changes(point(0, 3), point(0.01, 1), point(90, 4), point(90.01, 2)) == [1]
+    rated = point(0, 1, rating=0), point(0.01, 2), point(90, 1, rating=3), point(90.01, 1)
+    assert changes(*rated) == [3]
+
+
+@pytest.mark.parametrize(
+    ("later", "change"),
+    [
+        (point(90, 1, rating=1), 0),
+        (point(90, 1, rating=3), None),
+        (point(90, 3, rating=1), None),
+        (point(90, 2, rating=0), None),
+        (point(90, 4, rating=2), 1),
+        (point(90, 2, rating=4), 1),
+        (point(90, None, rating=4), 3),
+    ],
+)
+def test_a_lone_rating_counts_as_far_as_the_service_s_own_grades_bear_it_out(later, change):
+    assert changes(point(0, 1), later) == [change]
+
+
+def test_two_ratings_are_compared_across_sensors_and_one_is_not():
+    camera = point(90, 1, rating=3, sensor="camera")
+    assert (changes(point(0, 1, rating=0), camera), changes(point(0, 1), camera)) == ([3], [])
+
+
+def test_a_visit_with_nothing_alike_leaves_the_comparison_before_it():
+    assert changes(point(0, 0), point(180, 2), point(200, 0, medication="on")) == [2]
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,18 @@
 
 from uuid import UUID
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, exists, select
 
 from kinescore.service.access.schemas import Caller
 from kinescore.service.audit.schemas import Action, AuditEntry
-from kinescore.service.db.tables import audit_log, patients
+from kinescore.service.db.tables import audit_log, patients, ratings, recordings
 
 _INSERT = audit_log.insert().inline()
+_SHOW_A_GRADE: tuple[Action, ...] = ("recording.read", "recording.read_assessments")
+_SHOW_A_PATIENT_S_GRADES: tuple[Action, ...] = (
+    *("patient.read_history", "patient.read_exam"),
+    *("patient.read_medication_response", "patient.export_history"),
+)
 
 
 def record(
@@ -29,6 +34,23 @@ def record(
     }
     rows = [{**entry, "patient_ref": ref} for ref in patient_refs or [None]]
     connection.execute(_INSERT, rows)
+
+
+def was_shown_grade(connection: Connection, caller: Caller, recording_id: UUID) -> bool:
+    """Whether this key may have seen the service's grade. A rating is answered with it, too."""
+    c = audit_log.c
+    own = c.action.in_(_SHOW_A_GRADE) & (c.object_id == str(recording_id))
+    read = exists().where(
+        recordings.c.id == recording_id,
+        c.patient_ref == recordings.c.patient_ref,
+        c.created_at >= recordings.c.created_at,
+        c.key_id == caller.key_id,
+        own | c.action.in_(_SHOW_A_PATIENT_S_GRADES),
+    )
+    rated = exists().where(
+        ratings.c.recording_id == recording_id, ratings.c.key_id == caller.key_id
+    )
+    return bool(connection.scalar(select(read | rated)))
 
 
 def list_entries(

@@ -1,5 +1,6 @@
 """Reads a posted form, and keeps a refusal for the page to show beside it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,19 @@ from kinescore.ml.errors import InvalidRecordingError, TooLargeError
 from kinescore.ml.readers.fields import explain_error
 from kinescore.ml.training.requirements import TrainingError
 from kinescore.service.console.guard import TOKEN_FIELD
+
+# A refusal starts with a field's name in the API, which the form does not show.
+_LABELS = {
+    "patient_id": "Patient id",
+    "exam_id": "Exam id",
+    "recorded_at": "Recorded at",
+    "span_s": "The span",
+    "start_s": "The span's start",
+    "end_s": "The span's end",
+    "sampling_rate_hz": "Sampling rate",
+    "aspect_ratio": "Aspect ratio",
+}
+_API_NAME = re.compile(rf"\b({'|'.join(_LABELS)})(?:\[\d\])?: ")
 
 
 async def _filled_in(request: Request) -> dict[str, str]:
@@ -46,3 +60,4 @@ def attempt() -> Iterator[Refusal]:
         if error.status_code not in (409, 422):
             raise
         refusal.status, refusal.message = error.status_code, error.detail
+    refusal.message = _API_NAME.sub(lambda found: f"{_LABELS[found[1]]}: ", refusal.message)

@@ -1,13 +1,16 @@
 """The FHIR routes. Their roles, site scope and audit are those of the routes they stand on."""
 
 from typing import Annotated, Any
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
+from sqlalchemy import Engine
 
 from kinescore.ml.scoring.results import EXTRACTOR_VERSION
 from kinescore.service.access.permissions import Clinician, Uploader, keyed_router
+from kinescore.service.access.schemas import Caller
 from kinescore.service.audit.queries import record
 from kinescore.service.db.tables import recordings
 from kinescore.service.fhir import resources, terminology
@@ -30,6 +33,8 @@ PREFIX = "/fhir"
 _BASE = "https://kinescore.hospital.example/fhir"
 _OBSERVATION = resources.observation(Recording.model_validate(examples.RATED))
 _CRITERIA = "Kinescore's written criteria"
+_FORM = {"schema": {"type": "object"}, "example": {"patient.identifier": "2024/00173"}}
+_SEARCH_FORM = {"requestBody": {"content": {"application/x-www-form-urlencoded": _FORM}}}
 
 
 class FhirResponse(JSONResponse):
@@ -37,8 +42,9 @@ class FhirResponse(JSONResponse):
 
 
 async def _json_only(request: Request) -> None:
-    asked = request.query_params.get("_format") or request.headers.get("accept", "")
-    if "xml" in asked and not any(word in asked for word in ("json", "*/*")):
+    named, accepted = request.query_params.get("_format"), request.headers.get("accept", "")
+    xml_alone = "xml" in accepted and not any(word in accepted for word in ("json", "*/*"))
+    if "json" not in named if named else xml_alone:
         raise HTTPException(406, f"Only JSON is served. Accept {resources.MEDIA_TYPE}.")
 
 
@@ -66,12 +72,10 @@ def read_observation(recording_id: Id, caller: Uploader, engine: Database) -> Re
     return resources.observation(read_recording(recording_id, caller, engine))
 
 
-@_keyed.get(
-    "/Observation",
-    responses=_answers(
-        resources.bundle(_BASE, [_OBSERVATION], 1, {"self": _BASE}), 400, *_REFUSALS
-    ),
-)
+_FOUND = _answers(resources.bundle(_BASE, [_OBSERVATION], 1, {"self": _BASE}), 400, *_REFUSALS)
+
+
+@_keyed.get("/Observation", responses=_FOUND)
 def search_observations(
     request: Request,
     caller: Clinician,
@@ -79,8 +83,23 @@ def search_observations(
     _: Annotated[str, Query(alias="patient.identifier", examples=["2024/00173"])] = "",
 ) -> Resource:
     """A patient's Observations, newest first. /fhir/metadata has the filters. Needs `clinician`."""
+    return _search(request, caller, engine, [])
+
+
+@_keyed.post("/Observation/_search", responses=_FOUND, openapi_extra=_SEARCH_FORM)
+async def search_observations_by_post(
+    request: Request, caller: Clinician, engine: Database
+) -> Resource:
+    """The same search as a form, which keeps the patient's id out of the URL. Needs `clinician`."""
+    form = parse_qsl((await request.body()).decode(errors="replace"))
+    return await run_in_threadpool(_search, request, caller, engine, form)
+
+
+def _search(
+    request: Request, caller: Caller, engine: Engine, form: list[tuple[str, str]]
+) -> Resource:
     lenient = "handling=lenient" in request.headers.get("prefer", "")
-    search = read_search(request.query_params.multi_items(), lenient=lenient)
+    search = read_search([*request.query_params.multi_items(), *form], lenient=lenient)
     paging = PageRequest(search.count, search.cursor)
     after, found, total = paging.after(HISTORY_CURSOR), list[Recording](), 0
     with engine.begin() as connection:

@@ -21,12 +21,13 @@ PARAMETERS = {
     "code": ("token", "An MDS-UPDRS item's number, such as 3.4."),
     "category": ("token", "Always exam."),
     "status": ("token", "preliminary, final or entered-in-error. By default, the first two."),
-    "date": ("date", "When it was recorded, with eq, gt, ge, lt or le. A day is one in UTC."),
+    "date": ("date", "When it was recorded, with any prefix but ap. A day is one in UTC."),
 }
 _MAX_COUNT = 1000
 _MAX_VALUES = 50
 _PATIENT = re.compile(r"(patient|subject)(:Patient)?[.:]identifier")
-_DATE = re.compile(r"(eq|gt|ge|lt|le)?(\d{4})(-\d\d)?(-\d\d)?(T.+)?")
+_DATE = re.compile(r"(eq|ne|gt|ge|lt|le|sa|eb)?(\d{4})(-\d\d)?(-\d\d)?(T.+)?")
+_WITH_SECONDS = re.compile(r"T\d\d:?\d\d:?\d\d")
 _HARMLESS = {"_format", "_pretty", "_total", "_totalMethod"}
 _LABEL: TypeAdapter[str] = TypeAdapter(Label)
 
@@ -99,12 +100,12 @@ def _condition(name: str, text: str) -> ColumnElement[bool] | None:
         return _c.exam_id.in_(_identifiers(text, codes.EXAMS))
     if name == "code":
         items = _codes(text, codes.CODES)
-        return _c.task.in_([task for task, item in MDS_UPDRS_ITEMS.items() if item in items])
+        return _c.task.in_([task for task, item in MDS_UPDRS_ITEMS.items() if items & {item, ""}])
     if name == "category":
         return true() if {"exam", ""} & _codes(text, codes.EXAM_CATEGORY["system"]) else false()
     if name == "status":
         wanted = _codes(text, "http://hl7.org/fhir/observation-status")
-        return or_(false(), *(rule for status, rule in _STATUSES.items() if status in wanted))
+        return or_(false(), *(rule for status, rule in _STATUSES.items() if wanted & {status, ""}))
     return or_(*map(_date, _split(text, ","))) if name == "date" else None
 
 
@@ -128,7 +129,8 @@ def _tokens(text: str) -> list[tuple[str, str]]:
 
 
 def _codes(text: str, system: str) -> set[str]:
-    return {code for given, code in _tokens(text) if given in ("", system)}
+    """A system with no code, which stands for all of its codes, gives an empty one."""
+    return {code for given, code in _tokens(text) if given == system or (code and not given)}
 
 
 def _identifiers(text: str, system: str) -> list[str]:
@@ -146,8 +148,11 @@ def _identifiers(text: str, system: str) -> list[str]:
 
 
 def _date(text: str) -> ColumnElement[bool]:
-    """A date stands for all of its year, month, day or second."""
-    refusal = _refusal("Write a date as 2026-03-02, or as ge2026-03-02T09:30:00Z")
+    """A date stands for all of its year, month, day, minute or second."""
+    refusal = _refusal(
+        "Write a date as 2026-03-02, or with a time and its zone as 2026-03-02T09:30:00Z. It may "
+        "follow eq, ne, gt, ge, lt, le, sa or eb"
+    )
     if not (found := _DATE.fullmatch(text.replace(" ", "+"))):
         raise refusal
     prefix, year, month, day, time = found.groups()
@@ -157,11 +162,13 @@ def _date(text: str) -> ColumnElement[bool]:
         if start.tzinfo is None or (time and not day):
             raise refusal
         start = start.astimezone(UTC)
-        end = start + (timedelta(seconds=1) if time else length)
+        step_s = 1 if _WITH_SECONDS.match(time or "") else 60
+        end = start + (timedelta(seconds=step_s) if time else length)
     except (ValueError, OverflowError):
         raise refusal from None
     at = _c.recorded_at
     rules = {"gt": at >= end, "ge": at >= start, "lt": at < start, "le": at < end}
+    rules |= {"sa": rules["gt"], "eb": rules["lt"], "ne": rules["lt"] | rules["gt"]}
     return rules.get(prefix, (at >= start) & (at < end))
 
 

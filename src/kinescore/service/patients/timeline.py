@@ -13,6 +13,9 @@ from kinescore.service.db.tables import recordings
 from kinescore.service.recordings.queries import LATEST_RATING, latest_assessment
 from kinescore.service.recordings.schemas import Medication
 
+# A wrong time zone can put a recording this far into the future, and only a wrong date further.
+CLOCK_SLACK = timedelta(days=1)
+
 
 class Point(NamedTuple):
     id: UUID
@@ -43,6 +46,10 @@ class Point(NamedTuple):
     def yardstick(self) -> tuple[str | None, str]:
         """The service's grades are comparable only where this and the sensor are the same."""
         return self.model_id, self.extractor_version
+
+    @property
+    def misdated(self) -> bool:
+        return self.recorded_at > self.received_at + CLOCK_SLACK
 
     @property
     def local_time(self) -> datetime:

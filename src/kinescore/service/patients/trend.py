@@ -1,9 +1,13 @@
 """Whether a patient's grades have risen, comparing only like with like."""
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
+from functools import partial
+from itertools import takewhile
+from operator import attrgetter
 from typing import Literal
 
 from kinescore.ml.motion import Hand, Task
@@ -17,20 +21,29 @@ _ONE_SITTING = timedelta(hours=12)
 _MIN_GRADES = 2
 _MIN_GRADES_AN_ITEM = 0.25
 _PREFERRED_STATES: tuple[Medication, ...] = ("off", "unknown", "on")
+_WHEN = attrgetter("recorded_at")
 
 Direction = Literal["higher", "lower", "mixed", "level"]
 
 
 @dataclass(frozen=True)
 class Step:
-    """Two grades of one task and hand in one medication state. A rating stands over a grade."""
+    """Two grades of one task and hand in one medication state."""
 
     earlier: Point
     later: Point
 
     @property
-    def change(self) -> int:
-        return (self.later.standing_score or 0) - (self.earlier.standing_score or 0)
+    def change(self) -> int | None:
+        """None if a lone rating and the service's own two grades tell different stories.
+
+        A rater and the service differ as two raters do, and that alone must not look like change.
+        """
+        standing = (self.later.standing_score or 0) - (self.earlier.standing_score or 0)
+        if not self._half_rated or self.earlier.score is None or self.later.score is None:
+            return standing
+        own = self.later.score - self.earlier.score
+        return min(own, standing, key=abs) if own == standing or own * standing > 0 else None
 
     @property
     def doubtful(self) -> bool:
@@ -38,7 +51,11 @@ class Step:
 
     @property
     def mixed(self) -> bool:
-        """Whether one is a clinician's grade and the other the service's."""
+        """Whether it can only set a clinician's grade against the service's."""
+        return self._half_rated and None in (self.earlier.score, self.later.score)
+
+    @property
+    def _half_rated(self) -> bool:
         return (self.earlier.rating is None) != (self.later.rating is None)
 
 
@@ -63,10 +80,9 @@ class Tally:
 
 
 def steps(points: Iterable[Point], *, since: Literal["first", "previous"]) -> list[Step]:
-    """For each task and hand, its latest grade against the first or the previous comparable one.
+    """For each task and hand, its latest comparable grade against the first or the previous one.
 
-    `points` are oldest first. Of the states at the latest sitting, off is preferred. A task and
-    hand whose latest sitting has nothing to be compared with is left out.
+    `points` are oldest first. Of the states at one sitting, off is preferred.
     """
     series: dict[tuple[Task, Hand], list[Point]] = defaultdict(list)
     for point in points:
@@ -76,27 +92,38 @@ def steps(points: Iterable[Point], *, since: Literal["first", "previous"]) -> li
 
 
 def _step(graded: list[Point], from_first: bool) -> Step | None:
-    sitting = [p for p in graded if graded[-1].recorded_at - p.recorded_at < _ONE_SITTING]
-    latest = {point.medication: point for point in sitting}
-    for state in _PREFERRED_STATES:
-        if (later := latest.get(state)) is None:
-            continue
-        cutoff = later.recorded_at - MIN_INTERVAL
-        earlier = [
-            p
-            for p in graded
-            if p.medication == state and p.recorded_at <= cutoff and _alike(p, later)
-        ]
-        if earlier and from_first:
-            # A retake stands over the take before it.
-            earlier = [p for p in earlier if p.recorded_at - earlier[0].recorded_at < _ONE_SITTING]
-        if earlier:
-            return Step(earlier[-1], later)
+    for later in _by_preference(graded):
+        old_enough = graded[: bisect_right(graded, later.recorded_at - MIN_INTERVAL, key=_WHEN)]
+        alike = (p for p in (old_enough if from_first else old_enough[::-1]) if _alike(p, later))
+        if nearest := next(alike, None):
+            sitting = takewhile(partial(_one_sitting, nearest), alike)
+            return Step(max([nearest, *sitting], key=_standing), later)
     return None
+
+
+def _by_preference(graded: list[Point]) -> Iterator[Point]:
+    """The latest sitting first, and in each the preferred state's standing take."""
+    stop = len(graded)
+    while stop:
+        start = bisect_right(graded, graded[stop - 1].recorded_at - _ONE_SITTING, key=_WHEN)
+        takes = sorted(graded[start:stop], key=_standing, reverse=True)
+        yield from sorted(takes, key=lambda take: _PREFERRED_STATES.index(take.medication))
+        stop = start
+
+
+def _one_sitting(first: Point, second: Point) -> bool:
+    return abs(second.recorded_at - first.recorded_at) < _ONE_SITTING
+
+
+def _standing(take: Point) -> tuple[bool, datetime]:
+    """A retake stands over the take before it, unless only that one is rated."""
+    return take.rating is not None, take.recorded_at
 
 
 def _alike(earlier: Point, later: Point) -> bool:
     """A change of model or sensor alone can move the service's grade."""
-    if earlier.rating is not None or later.rating is not None:
+    if earlier.medication != later.medication:
+        return False
+    if None not in (earlier.rating, later.rating) or None in (earlier.score, later.score):
         return True
     return (earlier.sensor, earlier.yardstick) == (later.sensor, later.yardstick)

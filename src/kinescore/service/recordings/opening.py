@@ -4,7 +4,7 @@ from fastapi import HTTPException
 from sqlalchemy import Connection
 
 from kinescore.service.access.schemas import Caller
-from kinescore.service.audit.queries import record
+from kinescore.service.audit.queries import record, was_shown_grade
 from kinescore.service.audit.schemas import Action
 from kinescore.service.recordings import queries
 from kinescore.service.recordings.schemas import Recording
@@ -31,9 +31,10 @@ def open_recording(
 def rate(
     connection: Connection, caller: Caller, recording_id: str, score: int, *, blind: bool = False
 ) -> Recording:
-    """A `blind` rating was given with the service's grade hidden."""
+    """A `blind` rating was given with the service's grade hidden, now and before."""
     found = open_recording(connection, caller, recording_id, "recording.rate")
     if found.entered_in_error_at:
         raise HTTPException(409, "This recording was entered in error. Post it again to rate it.")
+    blind = blind and not was_shown_grade(connection, caller, found.id)
     queries.add_rating(connection, caller, found.id, score, blind=blind)
     return queries.read_recording(connection, caller, found.id)

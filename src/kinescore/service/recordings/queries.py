@@ -13,7 +13,6 @@ from sqlalchemy import (
     Connection,
     bindparam,
     case,
-    exists,
     func,
     select,
     true,
@@ -305,12 +304,8 @@ def hold_span(connection: Connection, recording_id: UUID) -> Span | None:
 def add_rating(
     connection: Connection, caller: Caller, recording_id: UUID, score: int, *, blind: bool
 ) -> None:
-    # Whoever has rated a recording once has been shown its grade since.
-    first = ~exists().where(
-        ratings.c.recording_id == recording_id, ratings.c.key_id == caller.key_id
-    )
-    row = ratings.insert().values(recording_id=recording_id, score=score, key_id=caller.key_id)
-    connection.execute(row.values(blind=first if blind else False))
+    row = {"recording_id": recording_id, "score": score, "key_id": caller.key_id, "blind": blind}
+    connection.execute(ratings.insert().values(row))
 
 
 def list_ratings(

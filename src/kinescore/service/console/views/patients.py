@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from kinescore.service.access.permissions import Clinician
+from kinescore.service.console.footnotes import footnotes
 from kinescore.service.console.forms import Form, attempt
 from kinescore.service.console.guard import guarded_router
 from kinescore.service.console.history_csv import history_csv
@@ -52,7 +53,8 @@ def show_exam(
     request: Request, patient_id: PatientId, exam_id: ExamId, caller: Clinician, engine: Database
 ) -> Response:
     exam = api.read_exam(patient_id, exam_id, caller, engine)
-    return page(request, "exam", exam=exam, by_id={r.id: r for r in exam.recordings})
+    by_id = {recording.id: recording for recording in exam.recordings}
+    return page(request, "exam", exam=exam, by_id=by_id, footnotes=footnotes(exam.summaries, by_id))
 
 
 @router.post(_PATIENT + "/diagnosis")
@@ -79,7 +81,8 @@ def show_patient(
         patient_ref = api.open_patient(connection, caller, patient_id, "patient.read_history")
         patient = queries.read_patient(connection, patient_ref)
         points = read_timeline(connection, patient_ref)
-        paired = find_recordings(connection, caller, [recordings.c.id.in_(compared_ids(points))])
+        ids = compared_ids([point for point in points if not point.misdated])
+        paired = find_recordings(connection, caller, [recordings.c.id.in_(ids)])
     visits = {point.exam_id: point for point in points if point.exam_id}
     newest_visits = sorted(visits.values(), key=lambda point: point.recorded_at, reverse=True)
     return page(

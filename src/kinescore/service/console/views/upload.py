@@ -1,6 +1,8 @@
 """The upload form."""
 
 import re
+from contextlib import suppress
+from datetime import UTC, datetime
 from uuid import uuid4
 
 from anyio import to_thread
@@ -11,6 +13,7 @@ from kinescore.service.access.permissions import Uploader
 from kinescore.service.console.forms import Form, attempt
 from kinescore.service.console.guard import guarded_router
 from kinescore.service.console.pages import page, redirect
+from kinescore.service.patients.timeline import CLOCK_SLACK
 from kinescore.service.recordings.lanes import lanes_of
 from kinescore.service.recordings.submission import from_form
 from kinescore.service.web.database import Database
@@ -50,6 +53,9 @@ def _fields(form: dict[str, str]) -> dict[str, str]:
     if not re.fullmatch(r"[+-]\d\d:\d\d", offset := form.get("utc_offset", "")):
         raise HTTPException(422, "Give the offset from UTC where it was recorded, such as +01:00.")
     fields["recorded_at"] = form.get("local_time", "") + offset
+    with suppress(ValueError, TypeError):  # the API's own check names any other fault
+        if datetime.fromisoformat(fields["recorded_at"]) > datetime.now(UTC) + CLOCK_SLACK:
+            raise HTTPException(422, "The date of recording is in the future. Check its year.")
     if span := [form[name].replace(",", ".") for name in ("start_s", "end_s") if name in form]:
         fields["span_s"] = ",".join(span)
     return fields

@@ -3,7 +3,7 @@
 from typing import Literal
 from uuid import UUID
 
-from fastapi import Request, Response
+from fastapi import HTTPException, Request, Response
 from pydantic import TypeAdapter
 from sqlalchemy import Engine
 
@@ -16,7 +16,7 @@ from kinescore.service.console.guard import guarded_router
 from kinescore.service.console.pages import page, redirect
 from kinescore.service.console.views.recordings import chosen_score, evidence
 from kinescore.service.recordings.opening import open_recording, rate
-from kinescore.service.recordings.queries import read_recording
+from kinescore.service.recordings.queries import list_ratings, read_recording
 from kinescore.service.recordings.worklist import list_waiting, position_of
 from kinescore.service.web.database import Database
 from kinescore.service.web.paging import Paging
@@ -80,6 +80,10 @@ def rate_blind(
 ) -> Response:
     with attempt() as refusal, engine.begin() as connection:
         rated = rate(connection, caller, recording_id, chosen_score(form), blind=True)
+        # Everyone has the same list, so two raters may well open one recording.
+        latest = list_ratings(connection, rated.id, None, 2)
+        if "replace" not in form and any(one.key_id != caller.key_id for one in latest):
+            raise HTTPException(409, "Someone else rated this meanwhile. Yours is not saved yet.")
         return redirect(f"/recordings/{rated.id}?worklist={task or 'all'}", "rated")
     return _show(request, engine, caller, recording_id, task, refusal)
 
@@ -103,6 +107,7 @@ def _show(
         refusal=refusal.message,
         # Without its grade and rating, so that no template can show them.
         recording=recording.model_dump(exclude={"assessment", "rating"}),
+        rated=recording.rating is not None,
         warnings=warnings,
         query=_query(task),
         **shown,

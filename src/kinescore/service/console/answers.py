@@ -1,0 +1,161 @@
+"""Words the two answers on a patient's page, each with what it leaves out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from kinescore.ml.motion import Hand, Task
+from kinescore.service.console.words import STATES, count, day
+from kinescore.service.patients.medication import StateChange
+from kinescore.service.patients.timeline import Point
+from kinescore.service.patients.trend import MIN_INTERVAL, Direction, Step, Tally, steps
+from kinescore.service.vocabulary import TASK_NAMES
+
+_COURSE: dict[Direction, str] = {
+    "higher": "Worse: grades have risen",
+    "lower": "Better: grades have fallen",
+    "mixed": "Mixed: some grades have risen, and some fallen",
+    "level": "No clear change in grades",
+}
+_RESPONSE: dict[Direction, str] = {
+    "higher": "Worse: grades are higher on medication",
+    "lower": "Better: grades are lower on medication",
+    "mixed": "Mixed: some grades are lower, and some higher",
+    "level": "No clear difference on medication",
+}
+_DOUBTFUL = "need", "review"
+_UNKNOWN = "Not enough to tell"
+_NOTABLE_RISE = 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    headline: str
+    direction: Direction | None
+    details: list[str]
+    cautions: list[str]
+
+
+def course(points: list[Point], since_first: list[Step]) -> Answer:
+    """`points` are oldest first."""
+    settled = _settled(since_first)
+    cautions = [*_ungraded(points), *_unsettled(len(since_first) - len(settled))]
+    if not settled:
+        need = (
+            f"It takes two visits {MIN_INTERVAL.days} days or more apart, in one medication state, "
+            "and either a rating of both, or the same model and sensor for both."
+        )
+        return Answer(_UNKNOWN, None, [] if since_first else [need], cautions)
+
+    tally, states = Tally.of(_changes(settled)), {step.later.medication for step in settled}
+    state = STATES[min(states)] if len(states) == 1 else "Each in one medication state"
+    headline, details = _COURSE[tally.direction], [f"{state}, {_compared(settled)}."]
+    recent = _settled(steps(points, since="previous"))
+    if recent and _ids(recent) != _ids(settled):
+        details.append(f"Lately, {_compared(recent)}.")
+        if tally.direction != "higher" == Tally.of(_changes(recent)).direction:
+            headline += ", but worse lately"
+    risen = [step.later for step in settled if (step.change or 0) >= _NOTABLE_RISE]
+    if risen and tally.direction != "higher":
+        named = ", ".join(f"{p.hand} {TASK_NAMES[p.task].lower()}" for p in risen)
+        details.append(f"Up by two grades or more: {named}.")
+
+    stale = [step for step in settled if _is_before(step.later.recorded_at, points[-1])]
+    first = {(p.task, p.hand): p for p in reversed(points) if p.standing_score is not None}
+    cut = sum(_is_before(first[_series(s.later)].recorded_at, s.earlier) for s in settled)
+    unstated = sum(step.later.medication == "unknown" for step in settled)
+    cautions += _of_the_pairs(
+        (sum(step.doubtful for step in settled), *_DOUBTFUL),
+        (sum(step.mixed for step in settled), "set", "a rating against the service's grade"),
+        (unstated, "lack", "the medication state, which could explain a change"),
+        (cut, "leave", "out earlier visits of another sensor, model or medication state"),
+        (len(stale), "end", "before the latest visit"),
+    )
+    if left_out := len(first) - len(since_first):
+        cautions.append(f"{left_out} more had nothing alike to be compared with.")
+    headline += _as_of((step.later.local_time for step in settled), points[-1])
+    return Answer(headline, tally.direction, details, cautions)
+
+
+def response(points: list[Point], changes: list[StateChange]) -> Answer:
+    if not changes:
+        need = "It takes one task, hand and sensor graded both off and on medication."
+        return Answer(_UNKNOWN, None, [need], [])
+    tally = Tally.of([change.score_change or 0 for change in changes])
+    dates = [found.recorded_at for change in changes for found in (change.off, change.on)]
+    apart = sum(change.days_apart >= MIN_INTERVAL.days for change in changes)
+    cautions = _of_the_pairs(
+        (sum(change.off.needs_review or change.on.needs_review for change in changes), *_DOUBTFUL),
+        (apart, "span", "separate visits, between which the disease may have changed"),
+    )
+    if notes := [change.note for change in changes if change.note]:
+        cautions.append(f"{len(notes)} may mislead. {notes[0]}")
+    details = [f"On against off, {_period(dates)}: {_counted(tally)}."]
+    headline = _RESPONSE[tally.direction] + _as_of(dates, points[-1])
+    return Answer(headline, tally.direction, details, cautions)
+
+
+def _settled(found: list[Step]) -> list[Step]:
+    return [step for step in found if step.change is not None]
+
+
+def _changes(settled: list[Step]) -> list[int]:
+    return [step.change or 0 for step in settled]
+
+
+def _ids(found: list[Step]) -> set[object]:
+    return {step.earlier.id for step in found}
+
+
+def _series(point: Point) -> tuple[Task, Hand]:
+    return point.task, point.hand
+
+
+def _is_before(at: datetime, point: Point) -> bool:
+    """Whether it is at an earlier visit."""
+    return point.recorded_at - at >= MIN_INTERVAL
+
+
+def _as_of(dates: Iterable[datetime], latest: Point) -> str:
+    """An answer that does not reach the latest visit must not read as today's."""
+    last = max(dates)
+    return f", as of {day(last)}" if _is_before(last, latest) else ""
+
+
+def _ungraded(points: list[Point]) -> list[str]:
+    """A hand that cannot do the task is unscorable, and may be the worst grade of all."""
+    visit = [p for p in points if not _is_before(p.recorded_at, points[-1])]
+    graded = {(*_series(p), p.medication) for p in visit if p.standing_score is not None}
+    if lacking := {(*_series(p), p.medication) for p in visit} - graded:
+        return [
+            f"The latest visit has {count(len(lacking), 'unscorable task')}, which may hide the "
+            "worst grade. Give a rating."
+        ]
+    return []
+
+
+def _unsettled(pairs: int) -> list[str]:
+    message = (
+        f"Left out: {count(pairs, 'pair')} (?) rated at one visit only, where that rating changes "
+        "the result. Rate both visits."
+    )
+    return [message] if pairs else []
+
+
+def _compared(settled: list[Step]) -> str:
+    dates = [point.local_time for step in settled for point in (step.earlier, step.later)]
+    return f"{_period(dates)}: {_counted(Tally.of(_changes(settled)))}"
+
+
+def _period(dates: Sequence[datetime]) -> str:
+    return " to ".join(dict.fromkeys(day(at) for at in (min(dates), max(dates))))
+
+
+def _counted(tally: Tally) -> str:
+    return f"{tally.higher} higher, {tally.lower} lower, {tally.same} the same"
+
+
+def _of_the_pairs(*counts: tuple[int, str, str]) -> list[str]:
+    """Each count comes with its verb, in the plural, and the rest of its clause."""
+    clauses = [f"{n} {verb}{'s' * (n == 1)} {rest}" for n, verb, rest in counts if n]
+    return [f"Of the pairs, {'; '.join(clauses)}."] if clauses else []

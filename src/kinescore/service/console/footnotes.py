@@ -1,0 +1,49 @@
+"""The warnings on an exam's report, short enough for it to print on one page."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from uuid import UUID
+
+from kinescore.ml.motion import Notice
+from kinescore.service.patients.exam import Summary
+from kinescore.service.recordings.schemas import Recording
+
+
+@dataclass(frozen=True)
+class Footnote:
+    number: int
+    text: str
+    recording_ids: list[UUID]
+
+
+def footnotes(summaries: list[Summary], by_id: Mapping[UUID, Recording]) -> list[Footnote]:
+    """One for each kind of warning. Where its wording differs by recording, only its name."""
+    shown = [
+        by_id[found.recording_id]
+        for summary in summaries
+        for item in summary.items
+        for found in (item.left, item.right)
+        if found
+    ]
+    by_code: dict[str, dict[UUID, str]] = {}
+    for recording in shown:
+        for notice in _notices(recording, by_id):
+            by_code.setdefault(notice.code, {})[recording.id] = notice.message
+    notes = []
+    for number, (code, messages) in enumerate(by_code.items(), start=1):
+        first, *others = dict.fromkeys(messages.values())
+        name = code.replace("_", " ").capitalize()
+        notes.append(
+            Footnote(number, f"{name}: see each recording." if others else first, [*messages])
+        )
+    return notes
+
+
+def _notices(shown: Recording, by_id: Mapping[UUID, Recording]) -> Iterator[Notice]:
+    yield from shown.assessment.warnings
+    cell = shown.task, shown.hand, shown.medication
+    for take in by_id.values():
+        differs = take.rating and take.rating.score != shown.standing_score
+        if differs and (take.task, take.hand, take.medication) == cell:
+            message = f"A clinician rated an earlier take {take.standing_score}."
+            yield Notice("earlier_take_rated_otherwise", message)
