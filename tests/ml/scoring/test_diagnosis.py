@@ -5,7 +5,7 @@ import pytest
 
 from kinescore.ml.scoring.diagnosis import diagnose
 from kinescore.ml.scoring.model import beats_baseline, is_current
-from kinescore.ml.scoring.partial_exam import judge_partial
+from kinescore.ml.scoring.partial_exam import judge_partial, split_inputs
 from kinescore.ml.scoring.views import Take, View, rows_of
 from kinescore.ml.starters import seen_by_starter, starter_models
 from tests.support.examples import DIAGNOSIS, model_of, numbers
@@ -64,7 +64,8 @@ def test_part_of_an_exam_gives_a_label_only_where_the_card_supports_it(
     tasks, hands, likeliest, enough, words
 ):
     takes = [take(hand, task) for hand in hands for task in tasks]
-    notice, found = judge_partial(WRIST_STARTER, takes, likeliest)
+    _, lacking = split_inputs(WRIST_STARTER, takes)
+    notice, found = judge_partial(WRIST_STARTER, takes, lacking, likeliest)
     assert (found, words in notice.message) == (enough, True)
 
 

@@ -6,9 +6,13 @@ import select
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
 
+import psutil
 import pytest
 
+from kinescore.service.recordings.reader import Reader
 from tests.support.api import CSV, FIELDS, JOINTS, created, history, ok, post, refused, upload
 from tests.support.processes import Server, wait_until, wait_until_gone
 from tests.support.sites import sites_of
@@ -64,6 +68,17 @@ def test_a_reader_that_dies_costs_one_retry_and_none_outlives_the_service(databa
         second = server.child("reader")
         server.stop(signal.SIGKILL)
         wait_until_gone([second])
+
+
+def test_a_reader_is_kept_until_a_job_leaves_it_large():
+    grow = partial(exec, "import sys; sys.kept = b'x' * 300_000_000", {})
+    with closing(Reader()) as reader:
+        first, same, _, new = (
+            reader.submit(job).result() for job in (os.getpid, os.getpid, grow, os.getpid)
+        )
+
+    assert first == same != new
+    assert not psutil.pid_exists(first)
 
 
 def is_fed(process):

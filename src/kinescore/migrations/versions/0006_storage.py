@@ -13,3 +13,11 @@ def upgrade() -> None:
         "ALTER TABLE assessment_evidence ALTER features_zstd SET STORAGE EXTERNAL, "
         "ALTER signal_zstd SET STORAGE EXTERNAL, ALTER profile_zstd SET STORAGE EXTERNAL"
     )
+    op.drop_index("recordings_by_patient")
+    op.create_index(
+        "recordings_by_patient",
+        "recordings",
+        ["patient_ref", "recorded_at", "id"],
+        postgresql_include=["entered_in_error_at"],
+    )
+    op.execute("CREATE INDEX assessments_flagged ON assessments (recording_id) WHERE needs_review")

@@ -5,6 +5,8 @@ import sys
 from dataclasses import dataclass
 from typing import Literal, Self
 
+import numpy as np
+
 from kinescore.ml.errors import InvalidRecordingError, TooLargeError
 
 Step = Literal["frame", "sample"]
@@ -13,6 +15,7 @@ DEFAULT_MAX_MB = 128
 MAX_DURATION_S: dict[Step, float] = {"frame": 600.0, "sample": 1800.0}
 _BYTES_A_VALUE = 8
 _SHORTEST_SAMPLE = len("[0,0,0],")
+_CACHED_BYTES = 250_000
 _INERTIAL = re.compile(rb'"format"\s*:\s*"(imu|finger_gyro)"')
 
 
@@ -43,8 +46,8 @@ class Limits:
         if len(text) <= min(self.max_values, _SHORTEST_SAMPLE * self.max_samples):
             return
         content = text if isinstance(text, bytes) else text.encode(errors="replace")
-        lists = content.count(b"[")
-        self.check_values(max(content.count(b","), 3 * lists, 3 * content.count(b"{")))
+        commas, lists, objects = _count(content, b",[{")
+        self.check_values(max(commas, 3 * lists, 3 * objects))
         if _INERTIAL.search(content):
             # A list for each sample of each sensor, and a few around them.
             sensors = content.count(b'"samples"') or 2
@@ -69,6 +72,13 @@ class Budget:
                 f"The content inflates to over the limit of {self._max_bytes / 1e6:g} MB. "
                 "Send one task at a time."
             )
+
+
+def _count(content: bytes, signs: bytes) -> list[int]:
+    """Of each sign. Several times faster than bytes.count."""
+    blocks = np.array_split(np.frombuffer(content, np.uint8), 1 + len(content) // _CACHED_BYTES)
+    counts = [[np.count_nonzero(block == sign) for sign in signs] for block in blocks]
+    return [int(sum(column)) for column in zip(*counts, strict=True)]
 
 
 def _check(count: int, most: int, what: str) -> None:

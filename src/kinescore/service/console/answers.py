@@ -47,12 +47,13 @@ def course(points: list[Point], since_first: list[Step]) -> Answer:
         )
         return Answer(_UNKNOWN, None, [] if since_first else [need], cautions)
 
-    tally, states = Tally.of(_changes(settled)), {step.later.medication for step in settled}
+    # Unsettled pairs still raise the bar, or leaving them out would favour a change.
+    tally, states = Tally.of(_changes(since_first)), {step.later.medication for step in settled}
     state = STATES[min(states)] if len(states) == 1 else "Each in one medication state"
     headline, details = _COURSE[tally.direction], [f"{state}, {_compared(settled)}."]
-    recent = _settled(steps(points, since="previous"))
-    if recent and _ids(recent) != _ids(settled):
-        details.append(f"Lately, {_compared(recent)}.")
+    recent = steps(points, since="previous")
+    if _settled(recent) and _ids(recent) != _ids(since_first):
+        details.append(f"Lately, {_compared(_settled(recent))}.")
         if tally.direction != "higher" == Tally.of(_changes(recent)).direction:
             headline += ", but worse lately"
     risen = [step.later for step in settled if (step.change or 0) >= _NOTABLE_RISE]
@@ -99,8 +100,8 @@ def _settled(found: list[Step]) -> list[Step]:
     return [step for step in found if step.change is not None]
 
 
-def _changes(settled: list[Step]) -> list[int]:
-    return [step.change or 0 for step in settled]
+def _changes(found: list[Step]) -> list[int]:
+    return [step.change or 0 for step in found]
 
 
 def _ids(found: list[Step]) -> set[object]:
@@ -136,8 +137,8 @@ def _ungraded(points: list[Point]) -> list[str]:
 
 def _unsettled(pairs: int) -> list[str]:
     message = (
-        f"Left out: {count(pairs, 'pair')} (?) rated at one visit only, where that rating changes "
-        "the result. Rate both visits."
+        f"In {count(pairs, 'pair')} marked “?”, a lone rating and the service disagree on the "
+        "change. Rate both visits."
     )
     return [message] if pairs else []
 

@@ -21,6 +21,7 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     Uuid,
+    column,
     false,
     func,
 )
@@ -181,7 +182,12 @@ recordings = Table(
     _created_at(),
     Column("entered_in_error_at", DateTime(timezone=True)),
     UniqueConstraint("site_id", "idempotency_sha256"),
-    Index("recordings_by_patient", "patient_ref", "recorded_at", "id"),
+    # It holds all that a patient's count of recordings needs, so that no row is read for one.
+    Index(
+        "recordings_by_patient",
+        *("patient_ref", "recorded_at", "id"),
+        postgresql_include=["entered_in_error_at"],
+    ),
     Index("recordings_by_site", "site_id", "created_at", "id"),
 )
 
@@ -206,6 +212,7 @@ assessments = Table(
     Column("document", JSON, nullable=False),
     _created_at(),
     Index("assessments_by_recording", "recording_id", "id"),
+    Index("assessments_flagged", "recording_id", postgresql_where=column("needs_review")),
 )
 
 # Apart from `assessments`, so that a history never reads these large values. All are JSON.

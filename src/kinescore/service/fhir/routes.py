@@ -25,13 +25,14 @@ from kinescore.service.recordings.schemas import Recording
 from kinescore.service.web import examples
 from kinescore.service.web.database import Database
 from kinescore.service.web.examples import Id
-from kinescore.service.web.openapi import example
+from kinescore.service.web.openapi import BODY_REFUSALS, example
 from kinescore.service.web.paging import PageRequest
 from kinescore.service.web.proxy import public_origin
 
 PREFIX = "/fhir"
 _BASE = "https://kinescore.hospital.example/fhir"
 _OBSERVATION = resources.observation(Recording.model_validate(examples.RATED))
+_FOUND = resources.bundle(_BASE, [_OBSERVATION], 1, {"self": _BASE})
 _CRITERIA = "Kinescore's written criteria"
 _FORM = {"schema": {"type": "object"}, "example": {"patient.identifier": "2024/00173"}}
 _SEARCH_FORM = {"requestBody": {"content": {"application/x-www-form-urlencoded": _FORM}}}
@@ -72,10 +73,7 @@ def read_observation(recording_id: Id, caller: Uploader, engine: Database) -> Re
     return resources.observation(read_recording(recording_id, caller, engine))
 
 
-_FOUND = _answers(resources.bundle(_BASE, [_OBSERVATION], 1, {"self": _BASE}), 400, *_REFUSALS)
-
-
-@_keyed.get("/Observation", responses=_FOUND)
+@_keyed.get("/Observation", responses=_answers(_FOUND, 400, *_REFUSALS))
 def search_observations(
     request: Request,
     caller: Clinician,
@@ -86,7 +84,11 @@ def search_observations(
     return _search(request, caller, engine, [])
 
 
-@_keyed.post("/Observation/_search", responses=_FOUND, openapi_extra=_SEARCH_FORM)
+@_keyed.post(
+    "/Observation/_search",
+    responses=_answers(_FOUND, *BODY_REFUSALS, *_REFUSALS),
+    openapi_extra=_SEARCH_FORM,
+)
 async def search_observations_by_post(
     request: Request, caller: Clinician, engine: Database
 ) -> Resource:

@@ -8,6 +8,7 @@ from fastapi import Request
 from sqlalchemy import Engine
 
 from kinescore.service.access.schemas import Caller
+from kinescore.service.memory import give_back
 from kinescore.service.recordings.intake import take
 from kinescore.service.recordings.reader import Reader
 from kinescore.service.recordings.schemas import Recording
@@ -32,9 +33,14 @@ class Lanes:
     async def take(
         self, engine: Engine, caller: Caller, submission: Submission, idempotency_key: str | None
     ) -> tuple[Recording, bool]:
-        lane, reader = (self._large, self.reader) if submission.is_large else (self._usual, None)
-        arguments = engine, caller, submission, idempotency_key, reader
-        return await to_thread.run_sync(take, *arguments, limiter=lane)
+        arguments = engine, caller, submission, idempotency_key
+        if not submission.is_large:
+            return await to_thread.run_sync(take, *arguments, limiter=self._usual)
+        try:
+            return await to_thread.run_sync(take, *arguments, self.reader, limiter=self._large)
+        finally:
+            if not self._large.borrowed_tokens:
+                await to_thread.run_sync(give_back)
 
     async def reread(self, work: Callable[[], Result]) -> Result:
         """For work on a stored recording, which may be of any size."""

@@ -41,10 +41,13 @@ class Reader:
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1)
         self._process: subprocess.Popen[bytes] | None = None
+        self._held_bytes = 0
 
     def submit(self, job: Callable[[], Result]) -> Future[Result]:
         """`job` must be one that can be pickled."""
-        return self._thread.submit(self._run, job)
+        future = self._thread.submit(self._run, job)
+        self._thread.submit(self._replace_if_grown)
+        return future
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -52,27 +55,34 @@ class Reader:
 
     def _run(self, job: Callable[[], Result]) -> Result:
         if self._process is None or self._process.poll() is not None:
-            self._stop()
-            pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-            # A group of its own keeps Ctrl+C from it while the requests in flight finish.
-            command = [sys.executable, "-P", "-m", __name__]
-            self._process = subprocess.Popen(command, process_group=0, **pipes)
+            self._start()
+        assert self._process
         assert self._process.stdin
         assert self._process.stdout
         try:
             pickle.dump(job, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
             answer = pickle.load(self._process.stdout)
-            held_bytes = pickle.load(self._process.stdout)
+            self._held_bytes = pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self._stop()
             raise ReaderLostError from None
-        if held_bytes > _MAX_IDLE_BYTES:
-            self._stop()
         if isinstance(answer, Exception):
             raise answer
         result: Result = answer
         return result
+
+    def _replace_if_grown(self) -> None:
+        """After the answer and before the next job, so that neither need wait for it."""
+        if self._held_bytes > _MAX_IDLE_BYTES:
+            self._start()
+
+    def _start(self) -> None:
+        self._stop()
+        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+        # A group of its own keeps Ctrl+C from it while the requests in flight finish.
+        command = [sys.executable, "-P", "-m", __name__]
+        self._process, self._held_bytes = subprocess.Popen(command, process_group=0, **pipes), 0
 
     def _stop(self) -> None:
         if self._process is not None:

@@ -8,10 +8,11 @@ from sqlalchemy import Connection, exists, select, true, tuple_
 
 from kinescore.ml.motion import Hand, Sensor, Task
 from kinescore.service.access.schemas import Caller
-from kinescore.service.db.tables import patients, ratings, recordings
+from kinescore.service.db.tables import assessments, patients, ratings, recordings
 from kinescore.service.recordings.queries import latest_assessment
 
 Position = tuple[bool, datetime, UUID]
+_EVER_FLAGGED = select(assessments.c.recording_id).where(assessments.c.needs_review).correlate(None)
 
 
 class Waiting(NamedTuple):
@@ -53,6 +54,9 @@ def list_waiting(
     # A query for each group follows an index, where one sorted by group would read every row.
     for flagged in (True, False) if after is None or after[0] else (False,):
         group = query.where(latest.c.needs_review == flagged)
+        if flagged:
+            # It follows from that, but has an index, so few flags do not mean a long search.
+            group = group.where(c.id.in_(_EVER_FLAGGED))
         if after and after[0] == flagged:
             group = group.where(tuple_(c.created_at, c.id) < after[1:])
         found += [Waiting(*row) for row in connection.execute(group.limit(limit - len(found)))]

@@ -11,6 +11,7 @@ from pydantic.json_schema import models_json_schema
 
 from kinescore.service.web.problems import documented
 
+BODY_REFUSALS = (400, 408, 413, 415)
 # FastAPI strips the nulls from an example, so examples pass through it as JSON text.
 _EXAMPLE_TEXT = "x-example-json"
 _SCHEMAS = "#/components/schemas/{model}"
@@ -40,8 +41,8 @@ def complete_document(app: FastAPI, models: Iterable[type[BaseModel]]) -> None:
         for operation in (op for path in generated["paths"].values() for op in path.values()):
             _unpack_examples(operation)
             if "requestBody" in operation:
-                refusals = documented(400, 408, 413, 415)
-                operation["responses"] |= {str(status): r for status, r in refusals.items()}
+                for status, refusal in documented(*BODY_REFUSALS).items():
+                    operation["responses"].setdefault(str(status), refusal)
         return generated
 
     app.openapi = document  # type: ignore[method-assign]

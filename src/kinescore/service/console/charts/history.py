@@ -122,7 +122,7 @@ def _measure_chart(
     y_ticks = round_ticks(0, max([*values, 1.0]), 3)
     plot = Plot(_WIDTH, _HEIGHT, axis.range_s, (0, y_ticks[-1][0]), _MARGINS)
     measure = describe(name)
-    plot.axes(axis.ticks, y_ticks, y_label="degrees" if measure.unit == "°" else measure.unit)
+    plot.axes(axis.ticks, y_ticks, y_label="deg" if measure.unit == "°" else measure.unit)
     _mark_changes(plot, changes, {"sensor"})
     _series(plot, placed, lambda p: p.measures.get(name), lambda p: (p.sensor, p.extractor_version))
     if not values:
