@@ -25,13 +25,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 bench: .venv/.sequence
-	$(BIN)/python -m benchmarks.features
-	$(BIN)/python -m benchmarks.sensor_features
-	$(BIN)/python -m benchmarks.selection
-	$(BIN)/python -m benchmarks.training_job
-	$(BIN)/python -m benchmarks.two_channel
-	$(BIN)/python -m benchmarks.limits
-	$(BIN)/python -m benchmarks.patient_page
+	$(BIN)/python -m benchmarks
 
 validate: .venv/.sequence
 	$(BIN)/python -m validation.ucsf_tapping

@@ -2,13 +2,15 @@
 
 import gzip
 import json
-import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import psutil
 
+from benchmarks.timing import watching
 from kinescore.ml.simulation.devices import as_imu
 from kinescore.ml.simulation.tremor import Shake, shaking_imu
 from tests.support.api import FIELDS
@@ -44,29 +46,29 @@ _CASES: dict[str, tuple[Callable[[], bytes], bool]] = {
 }
 
 
+def _held_mb(server: Server) -> float:
+    """With its reader's."""
+    api, total_bytes = psutil.Process(server.process.pid), 0
+    for process in (api, *api.children()):
+        with suppress(psutil.NoSuchProcess):
+            total_bytes += process.memory_info().rss
+    return total_bytes / 1e6
+
+
 def _measure(content: bytes, *, as_file: bool) -> str:
-    """On a new server, since a process keeps the memory that it has once used."""
+    """On a new server whose reader has started, since a process keeps memory that it has used."""
     with scratch_folder() as folder, Server("serve", "--no-worker", data_dir=folder) as server:
-        client, process = server.client(server.first_key()), psutil.Process(server.process.pid)
-        sizes, done = [process.memory_info().rss], threading.Event()
-
-        def watch() -> None:
-            while not done.wait(0.005):
-                sizes.append(process.memory_info().rss)
-
-        (watcher := threading.Thread(target=watch)).start()
-        began_s = time.perf_counter()
-        try:
+        client = server.client(server.first_key())
+        client.post("/v1/recordings/files", data=_FIELDS, files={"file": gzip.compress(b"")})
+        with watching(partial(_held_mb, server)) as sizes_mb:
+            began_s = time.perf_counter()
             if as_file:
                 reply = client.post("/v1/recordings/files", data=_FIELDS, files={"file": content})
             else:
                 headers = {"Content-Encoding": "gzip"}
                 reply = client.post("/v1/recordings", content=content, headers=headers)
-        finally:
-            done.set()
-        took_s = time.perf_counter() - began_s
-        watcher.join()
-    return f"{reply.status_code} | {took_s:.2f} s | {(max(sizes) - sizes[0]) / 1e6:.0f} MB"
+            took_s = time.perf_counter() - began_s
+    return f"{reply.status_code} | {took_s:.2f} s | {max(sizes_mb) - sizes_mb[0]:.0f} MB"
 
 
 def main() -> None:

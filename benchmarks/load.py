@@ -3,12 +3,10 @@
 import http.client
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
-from threading import Event
 
 from benchmarks.bodies import EXAM, PATIENT
 
@@ -68,22 +66,3 @@ def sustain(
     with ThreadPoolExecutor(CLIENTS) as pool:
         statuses = sum(pool.map(keep_posting, range(CLIENTS)), Counter[int]())
     return Load(time.perf_counter() - began_s, statuses)
-
-
-@contextmanager
-def probing(port: int, times_ms: list[float]) -> Iterator[None]:
-    """Times /health/live every 10 ms meanwhile."""
-    done = Event()
-
-    def probe() -> None:
-        caller = Caller(port)
-        while not done.wait(0.01):
-            times_ms.append(caller.timed_ms("/health/live"))
-
-    with ThreadPoolExecutor(1) as pool:
-        probes = pool.submit(probe)
-        try:
-            yield
-        finally:
-            done.set()
-        probes.result()

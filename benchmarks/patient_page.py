@@ -5,13 +5,13 @@ The two get the same charts: of all six items in both states, or of one hand's t
 
 import json
 import statistics
-import sys
 import time
 from datetime import datetime, timedelta
 from itertools import cycle, islice, product
 
 import httpx
 
+from benchmarks.timing import finish, verdict
 from kinescore.service.demo.patients import requests
 from tests.support.console import signed_in
 from tests.support.processes import Server, scratch_folder
@@ -38,7 +38,7 @@ def _fill(api: httpx.Client, size: int, kinds: int) -> None:
             api.put(f"/v1/recordings/{posted['id']}/rating", json={"score": visit % 4})
 
 
-def _ratio(server: Server, name: str, kinds: int) -> float:
+def _compare(server: Server, name: str, kinds: int) -> bool:
     for size in _SIZES:
         _fill(server.client(server.first_key()), size, kinds)
     client = signed_in(server, server.first_key())
@@ -48,15 +48,14 @@ def _ratio(server: Server, name: str, kinds: int) -> float:
         client.get(f"/patients/{kinds}-{size}").raise_for_status()
         times_ms[size].append(1000 * (time.perf_counter() - began_s))
     few_ms, many_ms = (statistics.median(times_ms[size]) for size in _SIZES)
-    print(f"{name}: {few_ms:.1f} ms for 20, {many_ms:.1f} ms for 500, {many_ms / few_ms:.2f} times")
-    return many_ms / few_ms
+    said = f"{name}: {many_ms:.1f} ms for 500, {few_ms:.1f} for 20"
+    return verdict(said, many_ms / few_ms, at_most=_MAX_RATIO)
 
 
 def main() -> None:
     with scratch_folder() as folder, Server("serve", "--no-worker", data_dir=folder) as server:
-        worst = max(_ratio(server, "Six items", 24), _ratio(server, "One item", 1))
-    if worst > _MAX_RATIO:
-        sys.exit(f"That misses the target of {_MAX_RATIO:g} times.")
+        met = [_compare(server, "Six items", 24), _compare(server, "One item", 1)]
+    finish(met)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def _grade(body: bytes) -> None:
 
 def ten_times_as_long(caller: Caller, kind: str) -> bool:
     bodies = request(kind, 10), request(kind, 100)
-    # Each long one is followed by an untimed short one, which absorbs any cleaning up after it.
+    # Each long one is followed by an untimed short one, which waits for a new reader if one is due.
     turns = [
         [caller.timed_ms(PATH, of_next_exam(body)) for body in (*bodies, bodies[0])]
         for _ in range(_ROUNDS + 1)

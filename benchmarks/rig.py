@@ -1,12 +1,9 @@
 """Real servers on a Postgres of their own."""
 
-import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
-from pathlib import Path
 
-import psutil
 from sqlalchemy import make_url, text
 
 from kinescore.service.db.embedded import embedded_postgres
@@ -36,13 +33,3 @@ def serve(database_url: str, workers: int = 1) -> Server:
     """One key sends everything here, so its rate is not limited."""
     flags = "--no-worker", "--workers", str(workers)
     return Server("serve", *flags, database_url=database_url, max_requests_per_minute=10**9)
-
-
-def hardware() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
-    return (
-        f"{psutil.cpu_count()} cores of {names[0] if names else platform.machine()}, "
-        f"{psutil.virtual_memory().total / 2**30:.0f} GiB, Python {platform.python_version()}"
-    )

@@ -17,7 +17,6 @@ from benchmarks.timing import finish, verdict
 from kinescore.service.db.engine import autocommit, connect
 
 _SIZES = (10_000, 1_000_000)
-_RECORDINGS_A_PATIENT = 100
 _ROUNDS = 200
 
 # Patients take turns, so that each one's rows lie scattered as they would after years.
@@ -69,20 +68,27 @@ def compare(name: str, path: str, sites: list[Site]) -> bool:
     return verdict(f"{name}: {many_ms:.1f} ms against {few_ms:.1f}", many_ms / few_ms, at_most=2)
 
 
-def main() -> None:
+def compare_sites(recordings_each: tuple[int, int]) -> list[bool]:
+    print(
+        "Recordings a patient: {:,} in the small site, {:,} in the large".format(*recordings_each)
+    )
     with databases() as new_database, ExitStack() as stack:
         filled = []
-        for size in _SIZES:
+        for size, each in zip(_SIZES, recordings_each, strict=True):
             server = stack.enter_context(serve(url := new_database()))
             Caller(server.port, server.first_key()).timed_ms(PATH, request("hand_joints"))
-            fill(url, size, patients := size // _RECORDINGS_A_PATIENT)
-            filled.append((server, patients))
+            fill(url, size, size // each)
+            filled.append((server, size // each))
         sites = [Site(Caller(server.port, server.first_key()), n) for server, n in filled]
-        met = [
-            compare("A history", "/v1/patients/{}/history", sites),
-            compare("The patient list", "/v1/patients", sites),
+        return [
+            compare("  A history", "/v1/patients/{}/history", sites),
+            compare("  The patient list", "/v1/patients", sites),
         ]
-    finish(met)
+
+
+def main() -> None:
+    """A site may grow by its patients alone, or by their histories too."""
+    finish([*compare_sites((100, 100)), *compare_sites((100, 1000))])
 
 
 if __name__ == "__main__":

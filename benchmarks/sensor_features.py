@@ -10,7 +10,7 @@ import numpy as np
 from pydantic_core import to_json
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import median_ms, peak_mb
+from benchmarks.timing import finish, median_ms, peak_mb
 from kinescore.ml.features import gyro_tapping, inertial, texture
 from kinescore.ml.readers.files import read_files
 from kinescore.ml.readers.source import RawFile
@@ -114,8 +114,7 @@ def main() -> None:
             *(growth("IMU bytes to assessment", imu_request, length_s) for length_s in (12, 120)),
             *(growth(name, partial(_ours, jobs), 60) for name, jobs in sets.items()),
         ]
-    if not all(met):
-        raise SystemExit("A target is missed.")
+    finish(met)
 
 
 if __name__ == "__main__":

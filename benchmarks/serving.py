@@ -8,7 +8,7 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,12 +16,12 @@ import numpy as np
 import psutil
 
 from benchmarks.bodies import request
-from benchmarks.load import Caller, Load, of_next_exam, probing, sustain
+from benchmarks.load import Caller, Load, of_next_exam, sustain
 from benchmarks.rig import PATH, databases, serve
-from benchmarks.timing import finish, verdict
+from benchmarks.timing import finish, verdict, watching
 from tests.support.processes import Server
 
-_TURNS, _TURN_S = 4, 4.0
+_TURNS, _TURN_S = 6, 4.0
 _SINGLE_ROUNDS = 30
 _SOAK_UPLOADS, _SOAK_STEPS, _SOAK_LIMIT_S = 5000, 5, 120.0
 
@@ -35,6 +35,9 @@ class Bench:
 
     def caller(self, server: Server) -> Caller:
         return Caller(server.port, self.key)
+
+    def probing(self) -> AbstractContextManager[list[float]]:
+        return watching(partial(Caller(self.ours.port).timed_ms, "/health/live"))
 
 
 @contextmanager
@@ -68,8 +71,9 @@ def throughput(on: Bench, kind: str) -> bool:
     ours, bare = list[Load](), list[Load]()
     sustain(partial(on.caller, on.ours), PATH, body, 1)
     for _ in range(_TURNS):
-        with probing(on.ours.port, probes_ms):
+        with on.probing() as times_ms:
             ours.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
+        probes_ms += times_ms
         bare.append(sustain(partial(on.caller, on.bare), "/insert", body, _TURN_S))
     said = f"{kind}, 16 clients: {_per_s(ours):.1f} a second; bare {_per_s(bare):.1f}"
     return all(
@@ -82,8 +86,7 @@ def throughput(on: Bench, kind: str) -> bool:
 
 
 def probe_under_large_uploads(on: Bench) -> bool:
-    probes_ms: list[float] = []
-    with probing(on.ours.port, probes_ms):
+    with on.probing() as probes_ms:
         load = sustain(partial(on.caller, on.ours), PATH, request("leap_frames"), 3 * _TURN_S)
     said = f"leap_frames, 16 clients: {_per_s([load]):.1f} a second; /health/live p99, ms"
     return verdict(said, float(np.quantile(probes_ms, 0.99)), at_most=50) and not load.errors
@@ -108,21 +111,25 @@ def two_processes(on: Bench, kind: str) -> bool:
 
 def memory(on: Bench) -> bool:
     """On a new process. The first fifth of the uploads fills its caches."""
-    bodies, sizes_mb = [request(kind) for kind in ("hand_joints", "imu")], []
+    bodies, sizes_mb, errors = [request(kind) for kind in ("hand_joints", "imu")], [], 0
     with serve(on.database_url) as server:
         process = psutil.Process(server.process.pid)
         for _ in range(_SOAK_STEPS):
             for body in bodies:
                 share = _SOAK_UPLOADS // _SOAK_STEPS // len(bodies)
-                sustain(partial(on.caller, server), PATH, body, _SOAK_LIMIT_S, share)
+                load = sustain(partial(on.caller, server), PATH, body, _SOAK_LIMIT_S, share)
+                errors += share - load.statuses[201]
             sizes_mb.append(process.memory_info().rss / 1e6)
         print(f"Threads in the process: {process.num_threads()}")
-        sustain(partial(on.caller, server), PATH, request("leap_frames"), _TURN_S)
-        large_mb = process.memory_info().rss / 1e6
+        with watching(lambda: process.memory_info().rss / 1e6) as held_mb:
+            sustain(partial(on.caller, server), PATH, request("leap_frames"), _TURN_S)
+        large_mb, reader_mb = (p.memory_info().rss / 1e6 for p in (process, server.child("reader")))
+    print(f"While 16 clients post Leap frames: up to {max(held_mb):.0f} MB; reader {reader_mb:.0f}")
     steps = ", ".join(f"{size_mb:.0f}" for size_mb in sizes_mb)
     return all(
         [
             verdict(f"MB after each 1,000 uploads: {steps}; most", max(sizes_mb), at_most=300),
+            verdict("  uploads not stored", errors, at_most=0),
             verdict("  growth after the first 1,000, MB", sizes_mb[-1] - sizes_mb[0], at_most=5),
             verdict("  MB after 16 clients' Leap frames", large_mb, at_most=300),
         ]

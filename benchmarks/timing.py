@@ -3,7 +3,10 @@
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from threading import Event
 
 
 def median_ms(*work: Callable[[], object], rounds: int) -> list[float]:
@@ -25,6 +28,24 @@ def peak_mb(job: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+@contextmanager
+def watching(read: Callable[[], float]) -> Iterator[list[float]]:
+    """Takes a reading every 10 ms meanwhile."""
+    readings, done = [read()], Event()
+
+    def keep_reading() -> None:
+        while not done.wait(0.01):
+            readings.append(read())
+
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(keep_reading)
+        try:
+            yield readings
+        finally:
+            done.set()
+        reading.result()
 
 
 def verdict(
