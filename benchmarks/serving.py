@@ -8,20 +8,21 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import psutil
+from pydantic_core import to_json
 
-from benchmarks.bodies import request
+from benchmarks.bodies import EXAM, request
 from benchmarks.load import Caller, Load, of_next_exam, sustain
 from benchmarks.rig import PATH, databases, serve
 from benchmarks.timing import finish, verdict, watching
 from tests.support.processes import Server
 
-_TURNS, _TURN_S = 6, 4.0
+_TURNS, _TURN_S = 8, 4.0
 _SINGLE_ROUNDS = 30
 _SOAK_UPLOADS, _SOAK_STEPS, _SOAK_LIMIT_S = 5000, 5, 120.0
 
@@ -35,9 +36,6 @@ class Bench:
 
     def caller(self, server: Server) -> Caller:
         return Caller(server.port, self.key)
-
-    def probing(self) -> AbstractContextManager[list[float]]:
-        return watching(partial(Caller(self.ours.port).timed_ms, "/health/live"))
 
 
 @contextmanager
@@ -66,29 +64,23 @@ def _per_s(loads: list[Load]) -> float:
     return sum(load.statuses[201] for load in loads) / sum(load.seconds for load in loads)
 
 
-def throughput(on: Bench, kind: str) -> bool:
-    body, probes_ms = request(kind), list[float]()
+def throughput(on: Bench, name: str, body: bytes) -> bool:
     ours, bare = list[Load](), list[Load]()
     sustain(partial(on.caller, on.ours), PATH, body, 1)
     for _ in range(_TURNS):
-        with on.probing() as times_ms:
-            ours.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
-        probes_ms += times_ms
+        ours.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
         bare.append(sustain(partial(on.caller, on.bare), "/insert", body, _TURN_S))
-    said = f"{kind}, 16 clients: {_per_s(ours):.1f} a second; bare {_per_s(bare):.1f}"
-    return all(
-        [
-            verdict(said, _per_s(ours) / _per_s(bare), at_least=1 / 3),
-            verdict("  errors", sum(load.errors for load in ours + bare), at_most=0),
-            verdict("  /health/live p99, ms", float(np.quantile(probes_ms, 0.99)), at_most=50),
-        ]
-    )
+    said = f"{name}, 16 clients: {_per_s(ours):.1f} a second; bare {_per_s(bare):.1f}"
+    fast = verdict(said, _per_s(ours) / _per_s(bare), at_least=1 / 3)
+    return verdict("  errors", sum(load.errors for load in ours + bare), at_most=0) and fast
 
 
-def probe_under_large_uploads(on: Bench) -> bool:
-    with on.probing() as probes_ms:
-        load = sustain(partial(on.caller, on.ours), PATH, request("leap_frames"), 3 * _TURN_S)
-    said = f"leap_frames, 16 clients: {_per_s([load]):.1f} a second; /health/live p99, ms"
+def probe_under_load(on: Bench, kind: str) -> bool:
+    """Apart from `throughput`, where the probes would burden only one side."""
+    body, probe = request(kind), partial(Caller(on.ours.port).timed_ms, "/health/live")
+    with watching(probe) as probes_ms:
+        load = sustain(partial(on.caller, on.ours), PATH, body, 3 * _TURN_S)
+    said = f"{kind}, 16 clients: {_per_s([load]):.1f} a second; /health/live p99, ms"
     return verdict(said, float(np.quantile(probes_ms, 0.99)), at_most=50) and not load.errors
 
 
@@ -140,8 +132,9 @@ def main() -> None:
     with bench() as on:
         met = [
             native_frames(on),
-            *(throughput(on, kind) for kind in ("hand_joints", "imu")),
-            probe_under_large_uploads(on),
+            *(throughput(on, kind, request(kind)) for kind in ("hand_joints", "imu")),
+            throughput(on, "imu with no exam", request("imu").replace(to_json(EXAM), b"null")),
+            *(probe_under_load(on, kind) for kind in ("hand_joints", "imu", "leap_frames")),
             *(two_processes(on, kind) for kind in ("hand_joints", "imu")),
             memory(on),
         ]
