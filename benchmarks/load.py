@@ -52,7 +52,7 @@ class Load:
 
 
 def sustain(
-    connect: Callable[[], Caller], path: str, body: bytes, seconds: float, most: int = 100_000
+    connect: Callable[[], Caller], path: str, body: bytes, seconds: float, most: int
 ) -> Load:
     """Sixteen clients post without a pause, until the time or the count is up."""
     began_s, sent = time.perf_counter(), count()

@@ -4,14 +4,13 @@ The two get the same charts: of all six items in both states, or of one hand's t
 """
 
 import json
-import statistics
-import time
 from datetime import datetime, timedelta
-from itertools import cycle, islice, product
+from functools import partial
+from itertools import cycle, islice
 
 import httpx
 
-from benchmarks.timing import finish, verdict
+from benchmarks.timing import finish, median_ms, verdict
 from kinescore.service.demo.patients import requests
 from tests.support.console import signed_in
 from tests.support.processes import Server, scratch_folder
@@ -42,12 +41,11 @@ def _compare(server: Server, name: str, kinds: int) -> bool:
     for size in _SIZES:
         _fill(server.client(server.first_key()), size, kinds)
     client = signed_in(server, server.first_key())
-    times_ms: dict[int, list[float]] = {size: [] for size in _SIZES}
-    for _, size in product(range(_ROUNDS), _SIZES):
-        began_s = time.perf_counter()
+
+    def read(size: int) -> None:
         client.get(f"/patients/{kinds}-{size}").raise_for_status()
-        times_ms[size].append(1000 * (time.perf_counter() - began_s))
-    few_ms, many_ms = (statistics.median(times_ms[size]) for size in _SIZES)
+
+    few_ms, many_ms = median_ms(*(partial(read, size) for size in _SIZES), rounds=_ROUNDS)
     said = f"{name}: {many_ms:.1f} ms for 500, {few_ms:.1f} for 20"
     return verdict(said, many_ms / few_ms, at_most=_MAX_RATIO)
 

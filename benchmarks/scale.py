@@ -4,17 +4,20 @@ It needs 4 GB of disk. One posted recording is copied by SQL, without the raw fi
 which these pages never read.
 """
 
-import statistics
+from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
 
 from sqlalchemy import text
 
 from benchmarks.bodies import request
 from benchmarks.load import Caller
-from benchmarks.rig import PATH, databases, serve
-from benchmarks.timing import finish, verdict
+from benchmarks.rig import PATH, serve
+from benchmarks.timing import finish, median_ms, verdict
 from kinescore.service.db.engine import autocommit, connect
+from tests.support.databases import databases
 
 _SIZES = (10_000, 1_000_000)
 _ROUNDS = 200
@@ -48,10 +51,11 @@ _FILL = [
 class Site:
     caller: Caller
     patients: int
+    turns: Iterator[int] = field(default_factory=count)
 
-    def timed_ms(self, path: str, turn: int) -> float:
+    def read(self, path: str) -> None:
         """Each turn is another patient's, so that one's cached rows do not stand for all."""
-        return self.caller.timed_ms(path.format(f"p{1 + 37 * turn % self.patients:06}"))
+        self.caller.timed_ms(path.format(f"p{1 + 37 * next(self.turns) % self.patients:06}"))
 
 
 def fill(database_url: str, size: int, patients: int) -> None:
@@ -63,8 +67,7 @@ def fill(database_url: str, size: int, patients: int) -> None:
 
 
 def compare(name: str, path: str, sites: list[Site]) -> bool:
-    turns = [[site.timed_ms(path, turn) for site in sites] for turn in range(_ROUNDS)]
-    few_ms, many_ms = map(statistics.median, zip(*turns, strict=True))
+    few_ms, many_ms = median_ms(*(partial(site.read, path) for site in sites), rounds=_ROUNDS)
     return verdict(f"{name}: {many_ms:.1f} ms against {few_ms:.1f}", many_ms / few_ms, at_most=2)
 
 

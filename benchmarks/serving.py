@@ -18,8 +18,9 @@ from pydantic_core import to_json
 
 from benchmarks.bodies import EXAM, request
 from benchmarks.load import Caller, Load, of_next_exam, sustain
-from benchmarks.rig import PATH, databases, serve
+from benchmarks.rig import PATH, serve
 from benchmarks.timing import finish, verdict, watching
+from tests.support.databases import databases
 from tests.support.processes import Server
 
 _TURNS, _TURN_S = 8, 4.0
@@ -36,6 +37,10 @@ class Bench:
 
     def caller(self, server: Server) -> Caller:
         return Caller(server.port, self.key)
+
+    def load(self, server: Server, body: bytes, seconds: float, most: int = 100_000) -> Load:
+        path = "/insert" if server is self.bare else PATH
+        return sustain(partial(self.caller, server), path, body, seconds, most)
 
 
 @contextmanager
@@ -66,10 +71,10 @@ def _per_s(loads: list[Load]) -> float:
 
 def throughput(on: Bench, name: str, body: bytes) -> bool:
     ours, bare = list[Load](), list[Load]()
-    sustain(partial(on.caller, on.ours), PATH, body, 1)
+    on.load(on.ours, body, 1)
     for _ in range(_TURNS):
-        ours.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
-        bare.append(sustain(partial(on.caller, on.bare), "/insert", body, _TURN_S))
+        ours.append(on.load(on.ours, body, _TURN_S))
+        bare.append(on.load(on.bare, body, _TURN_S))
     said = f"{name}, 16 clients: {_per_s(ours):.1f} a second; bare {_per_s(bare):.1f}"
     fast = verdict(said, _per_s(ours) / _per_s(bare), at_least=1 / 3)
     return verdict("  errors", sum(load.errors for load in ours + bare), at_most=0) and fast
@@ -79,7 +84,7 @@ def probe_under_load(on: Bench, kind: str) -> bool:
     """Apart from `throughput`, where the probes would burden only one side."""
     body, probe = request(kind), partial(Caller(on.ours.port).timed_ms, "/health/live")
     with watching(probe) as probes_ms:
-        load = sustain(partial(on.caller, on.ours), PATH, body, 3 * _TURN_S)
+        load = on.load(on.ours, body, 3 * _TURN_S)
     said = f"{kind}, 16 clients: {_per_s([load]):.1f} a second; /health/live p99, ms"
     return verdict(said, float(np.quantile(probes_ms, 0.99)), at_most=50) and not load.errors
 
@@ -87,12 +92,12 @@ def probe_under_load(on: Bench, kind: str) -> bool:
 def two_processes(on: Bench, kind: str) -> bool:
     body, one, two = request(kind), list[Load](), list[Load]()
     with serve(on.database_url, 2) as pair:
-        sustain(partial(on.caller, pair), PATH, body, 2 * _TURN_S)
+        on.load(pair, body, 2 * _TURN_S)
         for _ in range(_TURNS):
-            one.append(sustain(partial(on.caller, on.ours), PATH, body, _TURN_S))
+            one.append(on.load(on.ours, body, _TURN_S))
             psutil.cpu_percent()
             own_s = time.process_time()
-            two.append(sustain(partial(on.caller, pair), PATH, body, _TURN_S))
+            two.append(on.load(pair, body, _TURN_S))
             busy, own_cores = psutil.cpu_percent(), (time.process_time() - own_s) / two[-1].seconds
     said = (
         f"{kind}, two processes: {_per_s(two):.1f} a second; one {_per_s(one):.1f} "
@@ -109,12 +114,12 @@ def memory(on: Bench) -> bool:
         for _ in range(_SOAK_STEPS):
             for body in bodies:
                 share = _SOAK_UPLOADS // _SOAK_STEPS // len(bodies)
-                load = sustain(partial(on.caller, server), PATH, body, _SOAK_LIMIT_S, share)
+                load = on.load(server, body, _SOAK_LIMIT_S, share)
                 errors += share - load.statuses[201]
             sizes_mb.append(process.memory_info().rss / 1e6)
         print(f"Threads in the process: {process.num_threads()}")
         with watching(lambda: process.memory_info().rss / 1e6) as held_mb:
-            sustain(partial(on.caller, server), PATH, request("leap_frames"), _TURN_S)
+            on.load(server, request("leap_frames"), _TURN_S)
         large_mb, reader_mb = (p.memory_info().rss / 1e6 for p in (process, server.child("reader")))
     print(f"While 16 clients post Leap frames: up to {max(held_mb):.0f} MB; reader {reader_mb:.0f}")
     steps = ", ".join(f"{size_mb:.0f}" for size_mb in sizes_mb)

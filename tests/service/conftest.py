@@ -1,10 +1,7 @@
-from uuid import uuid4
-
 import pytest
-from sqlalchemy import make_url, text
 
-from kinescore.service.db.embedded import embedded_postgres
 from kinescore.service.db.engine import connect
+from tests.support.databases import databases
 from tests.support.processes import Server, scratch_folder
 from tests.support.sites import sites_of
 
@@ -12,17 +9,8 @@ from tests.support.sites import sites_of
 @pytest.fixture(scope="session")
 def new_database():
     """Makes empty databases on one real Postgres, and returns their URLs."""
-    with scratch_folder() as folder, embedded_postgres(folder) as url:
-        admin = connect(url).execution_options(isolation_level="AUTOCOMMIT")
-
-        def create():
-            name = f"test_{uuid4().hex}"
-            with admin.connect() as connection:
-                connection.execute(text(f"CREATE DATABASE {name}"))
-            return make_url(url).set(database=name).render_as_string()
-
+    with databases() as create:
         yield create
-        admin.dispose()
 
 
 @pytest.fixture(scope="session")

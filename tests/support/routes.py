@@ -91,4 +91,5 @@ def call(client, route, site, recording):
     search = {"patient.identifier": FIELDS["patient_id"]}
     if url.endswith("_search"):
         return client.post(url, data=search)
-    return client.request(method, url, json=body, params=search if url.endswith("ation") else None)
+    params = search if url == "/fhir/Observation" else None
+    return client.request(method, url, json=body, params=params)

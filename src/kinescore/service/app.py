@@ -12,10 +12,11 @@ from kinescore.ml.readers.limits import Limits
 from kinescore.service.access import routes as access
 from kinescore.service.access.rate_limit import RateLimit
 from kinescore.service.audit import routes as audit
+from kinescore.service.collector import collect_less_often
 from kinescore.service.console.assembly import add_console
 from kinescore.service.db.engine import connect
 from kinescore.service.fhir import routes as fhir
-from kinescore.service.memory import collect_less_often, share_one_heap
+from kinescore.service.heap import share_one_heap
 from kinescore.service.models import routes as models
 from kinescore.service.orphans import leave_with_supervisor
 from kinescore.service.patients import routes as patients

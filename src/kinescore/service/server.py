@@ -11,8 +11,8 @@ import uvicorn
 from sqlalchemy import Engine
 from uvicorn.supervisors import Multiprocess
 
+from kinescore.service.collector import load
 from kinescore.service.jobs.beside import worker_beside
-from kinescore.service.memory import load
 from kinescore.service.settings import SetupError
 from kinescore.service.web.logs import LOG_CONFIG
 

@@ -52,9 +52,9 @@ def course(points: list[Point], since_first: list[Step]) -> Answer:
     state = STATES[min(states)] if len(states) == 1 else "Each in one medication state"
     headline, details = _COURSE[tally.direction], [f"{state}, {_compared(settled)}."]
     recent = steps(points, since="previous")
-    if _settled(recent) and _ids(recent) != _ids(since_first):
-        details.append(f"Lately, {_compared(_settled(recent))}.")
-        if tally.direction != "higher" == Tally.of(_changes(recent)).direction:
+    if (lately := _settled(recent)) and _ids(recent) != _ids(since_first):
+        details.append(f"Lately, {_compared(lately)}.")
+        if tally.direction != "higher" and Tally.of(_changes(recent)).direction == "higher":
             headline += ", but worse lately"
     risen = [step.later for step in settled if (step.change or 0) >= _NOTABLE_RISE]
     if risen and tally.direction != "higher":
@@ -62,7 +62,7 @@ def course(points: list[Point], since_first: list[Step]) -> Answer:
         details.append(f"Up by two grades or more: {named}.")
 
     stale = [step for step in settled if _is_before(step.later.recorded_at, points[-1])]
-    first = {(p.task, p.hand): p for p in reversed(points) if p.standing_score is not None}
+    first = {_series(p): p for p in reversed(points) if p.standing_score is not None}
     cut = sum(_is_before(first[_series(s.later)].recorded_at, s.earlier) for s in settled)
     unstated = sum(step.later.medication == "unknown" for step in settled)
     cautions += _of_the_pairs(

@@ -43,9 +43,12 @@ class FhirResponse(JSONResponse):
 
 
 async def _json_only(request: Request) -> None:
-    named, accepted = request.query_params.get("_format"), request.headers.get("accept", "")
-    xml_alone = "xml" in accepted and not any(word in accepted for word in ("json", "*/*"))
-    if "json" not in named if named else xml_alone:
+    if named := request.query_params.get("_format"):
+        refused = "json" not in named
+    else:
+        accepted = request.headers.get("accept", "")
+        refused = "xml" in accepted and not any(word in accepted for word in ("json", "*/*"))
+    if refused:
         raise HTTPException(406, f"Only JSON is served. Accept {resources.MEDIA_TYPE}.")
 
 

@@ -7,8 +7,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from kinescore.service.collector import skip_last_collection
 from kinescore.service.db.engine import connect
-from kinescore.service.memory import skip_last_collection
 from kinescore.service.orphans import leave_after
 from kinescore.service.settings import load_settings
 

@@ -18,11 +18,10 @@ from kinescore.service.patients.findings import (
     score_step,
     standing,
 )
-from kinescore.service.patients.timeline import Point
+from kinescore.service.patients.timeline import ONE_SITTING, Point
 from kinescore.service.recordings.schemas import Recording
 
 _FAR_APART = timedelta(days=90)
-_ONE_SITTING = timedelta(hours=12)
 
 
 class MeasureChange(BaseModel):
@@ -111,8 +110,8 @@ def _nearest(takes: list[Take], to: Take) -> Take:
     at = bisect_right(takes, to.recorded_at, key=when)
     beside = takes[max(at - 1, 0) : at + 1]
     nearest = min(reversed(beside), key=lambda r: abs(r.recorded_at - to.recorded_at))
-    first = bisect_right(takes, nearest.recorded_at - _ONE_SITTING, key=when)
-    last = bisect_left(takes, nearest.recorded_at + _ONE_SITTING, key=when)
+    first = bisect_right(takes, nearest.recorded_at - ONE_SITTING, key=when)
+    last = bisect_left(takes, nearest.recorded_at + ONE_SITTING, key=when)
     return standing(r for r in takes[first:last] if r.exam_id == nearest.exam_id) or nearest
 
 

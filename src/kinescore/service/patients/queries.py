@@ -30,11 +30,6 @@ _PATIENTS = select(
 _NAMED = (patients.c.site_id == bindparam("site")) & (patients.c.patient_id == bindparam("name"))
 _FIND = select(patients.c.id).where(_NAMED).with_for_update(read=True, key_share=True)
 _INSERT = insert(patients).on_conflict_do_nothing().returning(patients.c.id)
-_HOLD = (
-    select(patients.c.id)
-    .where(patients.c.id == func.any(bindparam("refs")))
-    .with_for_update(read=True, key_share=True)
-)
 
 
 def find_patient(connection: Connection, caller: Caller, patient_id: str) -> int | None:
@@ -44,12 +39,12 @@ def find_patient(connection: Connection, caller: Caller, patient_id: str) -> int
 
 def ensure_patient(connection: Connection, caller: Caller, patient_id: str) -> int:
     new = {"site_id": caller.site_id, "patient_id": patient_id}
+    patient_ref = None
     # Loops only if another request creates or erases the same patient at this moment.
-    while True:
-        if patient_ref := find_patient(connection, caller, patient_id) or connection.scalar(
-            _INSERT, new
-        ):
-            return patient_ref
+    while patient_ref is None:
+        found = find_patient(connection, caller, patient_id)
+        patient_ref = found or connection.scalar(_INSERT, new)
+    return patient_ref
 
 
 def read_patient(connection: Connection, patient_ref: int) -> Patient:
@@ -78,7 +73,9 @@ def list_patient_refs(connection: Connection, caller: Caller) -> list[int]:
 
 def hold_patients(connection: Connection, patient_refs: list[int]) -> bool:
     """Whether none is erased. The lock keeps it so until the transaction ends."""
-    return len(connection.scalars(_HOLD, {"refs": patient_refs}).all()) == len(patient_refs)
+    query = select(patients.c.id).where(patients.c.id == func.any(patient_refs))
+    found = connection.scalars(query.with_for_update(read=True, key_share=True)).all()
+    return len(found) == len(patient_refs)
 
 
 def add_diagnosis(

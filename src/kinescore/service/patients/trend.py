@@ -11,12 +11,11 @@ from operator import attrgetter
 from typing import Literal
 
 from kinescore.ml.motion import Hand, Task
-from kinescore.service.patients.timeline import Point
+from kinescore.service.patients.timeline import ONE_SITTING, Point
 from kinescore.service.recordings.schemas import Medication
 
 # Nearer recordings show a day's variation, not the disease's course. Source: judgement.
 MIN_INTERVAL = timedelta(days=14)
-_ONE_SITTING = timedelta(hours=12)
 # Two raters often differ by one grade. Source: judgement.
 _MIN_GRADES = 2
 _MIN_GRADES_AN_ITEM = 0.25
@@ -105,14 +104,14 @@ def _by_preference(graded: list[Point]) -> Iterator[Point]:
     """The latest sitting first, and in each the preferred state's standing take."""
     stop = len(graded)
     while stop:
-        start = bisect_right(graded, graded[stop - 1].recorded_at - _ONE_SITTING, key=_WHEN)
+        start = bisect_right(graded, graded[stop - 1].recorded_at - ONE_SITTING, key=_WHEN)
         takes = sorted(graded[start:stop], key=_standing, reverse=True)
         yield from sorted(takes, key=lambda take: _PREFERRED_STATES.index(take.medication))
         stop = start
 
 
 def _one_sitting(first: Point, second: Point) -> bool:
-    return abs(second.recorded_at - first.recorded_at) < _ONE_SITTING
+    return abs(second.recorded_at - first.recorded_at) < ONE_SITTING
 
 
 def _standing(take: Point) -> tuple[bool, datetime]:

@@ -69,10 +69,15 @@ def take(
 def _parse_and_pack(submission: Submission, reader: Reader | None) -> tuple[Parsed, list[bytes]]:
     """With a reader, the files are hashed and compressed while it parses them."""
     if reader is None:
-        return submission.parse(), [queries.pack(file.content) for file in submission.files]
+        return submission.parse(), _pack(submission)
     parsing = reader.submit(submission.parse)
-    _, packed = submission.sha256, [queries.pack(file.content) for file in submission.files]
+    _ = submission.sha256  # it is kept for the insert
+    packed = _pack(submission)
     return parsing.result(), packed
+
+
+def _pack(submission: Submission) -> list[bytes]:
+    return [queries.pack(file.content) for file in submission.files]
 
 
 def _replay(

@@ -8,7 +8,7 @@ from fastapi import Request
 from sqlalchemy import Engine
 
 from kinescore.service.access.schemas import Caller
-from kinescore.service.memory import give_back
+from kinescore.service.heap import give_back
 from kinescore.service.recordings.intake import take
 from kinescore.service.recordings.reader import Reader
 from kinescore.service.recordings.schemas import Recording

@@ -17,10 +17,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
-import psutil
-
 from kinescore.ml.errors import InvalidRecordingError
-from kinescore.service.memory import load
+from kinescore.service.collector import load
+from kinescore.service.heap import resident_bytes
 from kinescore.service.web.logs import LOG_CONFIG, log_failure
 
 Result = TypeVar("Result")
@@ -73,7 +72,7 @@ class Reader:
         return result
 
     def _replace_if_grown(self) -> None:
-        """After the answer and before the next job, so that neither need wait for it."""
+        """After the answer, so that only a job that follows at once waits for the start."""
         if self._held_bytes > _MAX_IDLE_BYTES:
             self._start()
 
@@ -114,7 +113,7 @@ def _serve() -> None:
     with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):
         while True:
             pickle.dump(_answer(pickle.load(sys.stdin.buffer)), answers, pickle.HIGHEST_PROTOCOL)
-            pickle.dump(psutil.Process().memory_info().rss, answers)
+            pickle.dump(resident_bytes(), answers)
             answers.flush()
             gc.collect()
     os._exit(0)

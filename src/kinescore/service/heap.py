@@ -1,0 +1,28 @@
+"""Keeps the C allocator from holding on to memory that a process no longer uses."""
+
+import ctypes
+import os
+import platform
+
+import psutil
+
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+_M_ARENA_MAX = -8
+# A little over what an API process holds in ordinary use.
+_USUAL_BYTES = 270_000_000
+
+
+def resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
+
+
+def share_one_heap() -> None:
+    """glibc gives each thread a heap, and each creeps up to the most that it ever held."""
+    if _GLIBC and "MALLOC_ARENA_MAX" not in os.environ:
+        _GLIBC.mallopt(_M_ARENA_MAX, 1)
+
+
+def give_back() -> None:
+    """Large bodies leave holes in the heap, which glibc keeps unless it is asked."""
+    if _GLIBC and resident_bytes() > _USUAL_BYTES:
+        _GLIBC.malloc_trim(0)
