@@ -17,8 +17,8 @@ def sites_of(server, database_url):
         engine = connect(database_url)
         stack.callback(engine.dispose)
 
-        def create():
-            site = SimpleNamespace(name=uuid4().hex, keys={}, engine=engine, url=server.url)
+        def create(name=None):
+            site = SimpleNamespace(name=name or uuid4().hex, keys={}, engine=engine, url=server.url)
             with engine.begin() as connection:
                 site.operator = queries.site_operator(connection, site.name)
                 for role in ("uploader", "clinician", "admin"):

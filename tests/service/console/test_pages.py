@@ -5,6 +5,7 @@ import re
 import pytest
 
 from kinescore.ml.simulation.devices import as_hand_joints
+from kinescore.service import demo
 from kinescore.service.console.history_csv import as_text
 from tests.support.api import FIELDS, JOINTS, created, history, ok, post
 from tests.support.console import send, signed_in, visit, words
@@ -240,6 +241,14 @@ def test_agreement_counts_the_active_grader_s_grades_and_shows_blind_ratings_apa
     text = words(admin.get("/agreement"))
     assert "No rating counts yet" in text
     assert "Left out: 9 rated recordings" in text
+
+
+def test_figures_in_the_demo_are_said_to_be_simulated(server, new_site, admin):
+    in_demo = signed_in(server, (site := new_site(demo.SITE)).keys["admin"].key)
+    card = ok(site.admin.get("/v1/models"))["items"][0]
+    for path in ("/agreement", "/models", f"/models/{card['id']}"):
+        assert "ratings are simulated" in words(in_demo.get(path))
+        assert "ratings are simulated" not in words(admin.get(path))
 
 
 def test_every_starter_s_card_has_its_matrix_and_curves(site, clinician):

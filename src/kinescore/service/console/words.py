@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from kinescore.ml.motion import MDS_UPDRS_ITEMS, Task
 from kinescore.ml.scoring.results import Assessment
+from kinescore.service import demo
 from kinescore.service.vocabulary import SENSOR_NAMES, TASK_NAMES, describe
 
 NONE = "\N{EN DASH}"
@@ -118,6 +119,7 @@ def patient_url(patient_id: str, exam_id: str | None = None) -> str:
 
 GLOBALS: dict[str, Any] = {
     "NONE": NONE,
+    "DEMO_SITE": demo.SITE,
     "GRADE_NAMES": GRADE_NAMES,
     "DIAGNOSES": DIAGNOSES,
     "STATES": STATES,

@@ -1,1 +1,3 @@
 """Simulated patients for `kinescore demo`."""
+
+SITE = "simulated-demo"

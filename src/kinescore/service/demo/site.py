@@ -6,13 +6,13 @@ from sqlalchemy import Engine
 
 from kinescore.service.access import queries
 from kinescore.service.access.schemas import Caller, KeyRequest, Role
+from kinescore.service.demo import SITE
 from kinescore.service.demo.patients import PATIENTS, requests
 from kinescore.service.patients.queries import add_diagnosis, ensure_patient, find_patient
 from kinescore.service.recordings.intake import take
 from kinescore.service.recordings.opening import rate
 from kinescore.service.recordings.submission import from_body
 
-SITE = "simulated-demo"
 _KEY_NAME = "demo"
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from kinescore.ml.simulation.devices import as_unity_csv
 from kinescore.ml.simulation.hand import simulate
 from kinescore.service.access.schemas import Role
+from kinescore.service.demo import SITE
 from kinescore.service.demo.patients import impaired_script
-from kinescore.service.demo.site import SITE
 
 
 def welcome(address: str, keys: dict[Role, str], folder: Path) -> str:
